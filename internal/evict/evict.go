@@ -1,0 +1,26 @@
+// Package evict decides which entry a full cache gives up.
+//
+// A policy never sees keys or values. It knows entries by id, and the ids in
+// use are always 0 to n-1: a new entry takes id n, and when an entry leaves,
+// the last one takes over its id.
+package evict
+
+// None is an id that no entry has.
+const None = ^uint32(0)
+
+// Policy orders entries for eviction. Every method but Order is O(1) on average.
+type Policy interface {
+	// Add notes a new entry, whose key has the given hash.
+	Add(hash uint32)
+	// Touch notes a use of an entry.
+	Touch(id uint32)
+	// Remove forgets an entry, and gives its id to the last one.
+	Remove(id uint32)
+	// Victim names the entry to evict next. It is never spare, which may be
+	// None. There must be another entry.
+	Victim(spare uint32) uint32
+	// Order copies what the policy knows of recency. The function that it
+	// returns lists the ids, least recently used first, and may run on any
+	// goroutine.
+	Order() func() []uint32
+}

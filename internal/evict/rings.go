@@ -1,0 +1,72 @@
+package evict
+
+import "github.com/actorcache/actorcache/internal/paged"
+
+// maxRings is the most lists that a policy keeps.
+const maxRings = 4
+
+// rings holds doubly linked lists of ids, newest first. Each id is in one list.
+// A list is a ring through a head node, so there are no end cases.
+type rings struct {
+	// Nodes 0 to maxRings-1 are the heads, and id's node is id+maxRings.
+	// Links are numbers, so the garbage collector has nothing to scan.
+	nodes paged.Array[link]
+}
+
+type link struct{ newer, older uint32 }
+
+type ring uint8
+
+func newRings() rings {
+	var r rings
+	for head := range uint32(maxRings) {
+		r.nodes.Push(link{head, head})
+	}
+	return r
+}
+
+// add gives the next id a node, at the front of a list.
+func (r *rings) add(to ring) {
+	r.nodes.Push(link{})
+	r.linkFront(to, r.nodes.Len()-1)
+}
+
+func (r *rings) moveToFront(to ring, id uint32) {
+	r.unlink(id + maxRings)
+	r.linkFront(to, id+maxRings)
+}
+
+// remove drops id's node, and gives its place to the last id's.
+func (r *rings) remove(id uint32) {
+	n := id + maxRings
+	r.unlink(n)
+	r.nodes.SwapRemove(n)
+	if n < r.nodes.Len() {
+		moved := r.nodes.At(n)
+		r.nodes.At(moved.newer).older = n
+		r.nodes.At(moved.older).newer = n
+	}
+}
+
+// oldest returns the id at the back of a list, passing over spare, or None.
+func (r *rings) oldest(of ring, spare uint32) uint32 {
+	for n := r.nodes.At(uint32(of)).newer; n >= maxRings; n = r.nodes.At(n).newer {
+		if n-maxRings != spare {
+			return n - maxRings
+		}
+	}
+	return None
+}
+
+func (r *rings) unlink(n uint32) {
+	l := *r.nodes.At(n)
+	r.nodes.At(l.newer).older = l.older
+	r.nodes.At(l.older).newer = l.newer
+}
+
+func (r *rings) linkFront(to ring, n uint32) {
+	head := r.nodes.At(uint32(to))
+	*r.nodes.At(n) = link{newer: uint32(to), older: head.older}
+	r.nodes.At(head.older).newer = n
+	head.older = n
+}

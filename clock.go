@@ -1,0 +1,38 @@
+package actorcache
+
+import (
+	"math"
+	"time"
+)
+
+// Forever is the TTL of an entry that never expires.
+const Forever time.Duration = math.MaxInt64
+
+// An instant is a time on a cache's own clock: nanoseconds since New.
+type instant int64
+
+// never is the deadline of an entry that does not expire.
+const never instant = math.MaxInt64
+
+// add returns the deadline that lies ttl after t. It saturates at never, and a
+// ttl below zero counts as zero.
+func (t instant) add(ttl time.Duration) instant {
+	if ttl >= time.Duration(never-t) {
+		return never
+	}
+	return t + instant(max(ttl, 0))
+}
+
+// until is the inverse of add.
+func (t instant) until(deadline instant) time.Duration {
+	if deadline == never {
+		return Forever
+	}
+	return time.Duration(deadline - t)
+}
+
+// A clock reads monotonic time, so a step of the wall clock moves no deadline.
+type clock struct{ start time.Time }
+
+// now costs half of what time.Now does: time.Since skips the wall clock.
+func (c clock) now() instant { return instant(time.Since(c.start)) }

@@ -1,0 +1,27 @@
+// Package actorcache is a generic in-process cache with exact TTLs and bounded
+// size, built as an actor.
+//
+// One goroutine, the owner, holds the entries and a min-heap of their deadlines.
+// The methods of [Cache] send it messages over a channel, and one timer wakes it
+// at the earliest deadline. The package has no lock of its own, though a channel
+// takes one inside the Go runtime.
+//
+// # Order
+//
+// Operations are linearizable: each takes effect at one instant between its call
+// and its return. No write is dropped under load; a full mailbox makes the
+// caller wait.
+//
+// # Time
+//
+// A TTL counts from the call, on the monotonic clock. An entry is expired from
+// its deadline on, and no call that starts then or later sees it. A TTL of zero
+// or less means already expired, so passing time.Until(token.Expiry) is always
+// safe. A TTL too large for the clock becomes [Forever].
+//
+// Setting the wall clock changes no TTL. On systems whose monotonic clock stops
+// during suspend, Linux among them, TTLs stop with it.
+//
+// To fake the clock in a test, make the cache inside a [testing/synctest]
+// bubble, and close it before the bubble ends.
+package actorcache

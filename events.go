@@ -1,0 +1,22 @@
+package actorcache
+
+import "strconv"
+
+// Cause says why a value left the cache.
+type Cause uint8
+
+// The causes of a removal.
+const (
+	Expired  Cause = iota + 1 // it reached its deadline
+	Evicted                   // it was given up to keep Capacity or MaxWeight
+	Removed                   // Remove or Clear took it
+	Replaced                  // a write gave its key a new value
+)
+
+// String returns the name of the cause, such as "Expired".
+func (c Cause) String() string {
+	if c < Expired || c > Replaced {
+		return "Cause(" + strconv.Itoa(int(c)) + ")"
+	}
+	return [...]string{"Expired", "Evicted", "Removed", "Replaced"}[c-Expired]
+}

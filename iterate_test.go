@@ -1,0 +1,63 @@
+package actorcache
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestAllYieldsEachLastingKeyOnceWhileTheBodyChurnsTheCache(t *testing.T) {
+	const lasting = 5000
+	c := open(t, Options[int, int]{})
+	for key := range lasting {
+		require.NoError(t, c.Put(-1-key, 0))
+		require.NoError(t, c.Put(key, 0))
+	}
+	seen := make([]int, lasting)
+	for key := range c.All() {
+		if key >= 0 && key < lasting {
+			seen[key]++
+			c.Remove(-1 - key)
+			require.NoError(t, c.Put(key, 1))
+			require.NoError(t, c.Put(key+lasting, 0))
+			require.NoError(t, c.Put(key+2*lasting, 0))
+		}
+	}
+	require.Equal(t, slices.Repeat([]int{1}, lasting), seen)
+}
+
+func TestAllSkipsWhatExpiresDuringTheLoopButNotWhatIsRenewed(t *testing.T) {
+	for renew, want := range map[bool]int{false: 1, true: 3} {
+		inBubble(t, testOptions{DefaultTTL: time.Second}, func(t *testing.T, c *testCache) {
+			keys := []string{"a", "b", "c"}
+			putAll(t, c, keys...)
+			n := 0
+			for range c.All() {
+				n++
+				for _, key := range keys {
+					if renew {
+						c.SetTTL(key, time.Hour)
+					}
+				}
+				pass(time.Second)
+			}
+			require.Equal(t, want, n)
+		})
+	}
+}
+
+func TestAllCanBeLeftEarlyAndUsedAgain(t *testing.T) {
+	c := open(t, testOptions{})
+	putAll(t, c, "a", "b")
+	all, n := c.All(), 0
+	for range all {
+		n++
+		break
+	}
+	for range all {
+		n++
+	}
+	require.Equal(t, 3, n)
+}

@@ -1,0 +1,5 @@
+//go:build !race
+
+package actorcache
+
+const raceDetector = false

@@ -1,0 +1,48 @@
+package actorcache
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Options configures a cache. The zero value is an unbounded cache whose
+// entries do not expire unless they are given a TTL.
+type Options[K comparable, V any] struct {
+	// Capacity is the most entries that the cache holds. Zero is unbounded.
+	Capacity int
+
+	// DefaultTTL is the TTL of an entry that is not given one. Zero is [Forever].
+	DefaultTTL time.Duration
+
+	// Sliding makes each hit restart the entry's own TTL.
+	Sliding bool
+
+	// MaxWeight is the most total weight that the cache holds. Zero is
+	// unbounded. It needs Weigher, and may be combined with Capacity.
+	MaxWeight int64
+
+	// Weigher gives an entry's weight, which must not be negative. It is called
+	// once for each write, on the goroutine that makes the write, so it must be
+	// safe for concurrent use. It must not use the cache.
+	Weigher func(K, V) int64
+}
+
+// check returns an error that names the first bad option.
+func (o *Options[K, V]) check() error {
+	switch {
+	case o.Capacity < 0:
+		return negative("Capacity", o.Capacity)
+	case o.DefaultTTL < 0:
+		return negative("DefaultTTL", o.DefaultTTL)
+	case o.MaxWeight < 0:
+		return negative("MaxWeight", o.MaxWeight)
+	case o.MaxWeight > 0 && o.Weigher == nil:
+		return errors.New("actorcache: MaxWeight needs a Weigher")
+	}
+	return nil
+}
+
+func negative[T int | int64 | time.Duration](name string, value T) error {
+	return fmt.Errorf("actorcache: %s must not be negative, got %v", name, value)
+}

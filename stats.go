@@ -1,0 +1,31 @@
+package actorcache
+
+// Stats describes a cache at one instant. Its counters only grow: Clear and
+// Close keep them.
+type Stats struct {
+	Hits        uint64 // lookups that found a live entry
+	Misses      uint64 // lookups that did not
+	Evictions   uint64 // live entries given up to keep a bound
+	Expirations uint64 // entries that reached their deadline
+
+	Entries  int   // entries held, counting expired ones that are about to go
+	Capacity int   // the bound on Entries; 0 is unbounded
+	Weight   int64 // total weight of the entries held; 0 without a Weigher
+}
+
+// Stats returns the cache's counters. After Close it returns their final values.
+func (c *Cache[K, V]) Stats() Stats {
+	var stats Stats
+	if !c.ask(func(s *store[K, V]) { stats = s.stats() }) {
+		// Once the owner has stopped, its state is anyone's to read.
+		<-c.owner.stopped
+		stats = c.owner.store.stats()
+	}
+	return stats
+}
+
+func (s *store[K, V]) stats() Stats {
+	stats := s.counters
+	stats.Entries, stats.Capacity, stats.Weight = s.len(), s.capacity, int64(s.weight)
+	return stats
+}

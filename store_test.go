@@ -1,0 +1,101 @@
+package actorcache
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/index"
+)
+
+// check returns the first broken invariant of a store that is between messages.
+func (s *store[K, V]) check() error {
+	n := s.entries.Len()
+	var scheduled uint32
+	var weight uint64
+	for id := range n {
+		e := s.entries.At(id)
+		if !slices.Contains(slices.Collect(s.index.Lookup(e.hash)), id) {
+			return fmt.Errorf("entry %d is not in the index", id)
+		}
+		at := *s.schedule.places.At(id)
+		if (at == unscheduled) != (e.deadline == never) {
+			return fmt.Errorf("entry %d has deadline %d and heap position %d", id, e.deadline, at)
+		}
+		if at != unscheduled {
+			scheduled++
+			if *s.schedule.heap.At(at) != (timeout{e.deadline, id}) {
+				return fmt.Errorf("entry %d and its heap item disagree", id)
+			}
+			if at > 0 && s.schedule.heap.At((at-1)/arity).deadline > e.deadline {
+				return fmt.Errorf("heap item %d is earlier than its parent", at)
+			}
+		}
+		if s.hasTerms {
+			weight += uint64(s.terms.At(id).weight)
+		}
+	}
+	isEveryID := func(ids []uint32) bool {
+		slices.Sort(ids)
+		return len(ids) == int(n) && len(slices.Compact(ids)) == int(n) && (n == 0 || ids[n-1] == n-1)
+	}
+	switch {
+	case scheduled != s.schedule.heap.Len():
+		return errors.New("the heap has items without an entry")
+	case !isEveryID(slices.Collect(s.index.Range(0, index.End))):
+		return errors.New("the index and the entries disagree")
+	case !isEveryID(s.policy.Order()()):
+		return errors.New("the policy and the entries disagree")
+	case weight != s.weight || weight > uint64(s.MaxWeight):
+		return fmt.Errorf("weight is %d, recorded as %d, bound %d", weight, s.weight, s.MaxWeight)
+	case s.capacity > 0 && s.len() > s.capacity:
+		return errors.New("over capacity")
+	}
+	return nil
+}
+
+func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
+	weigh := func(_, value int) int64 { return int64(value) }
+	for seed, options := range []Options[int, int]{
+		{},
+		{Capacity: 20, Sliding: true},
+		{MaxWeight: 100, Weigher: weigh},
+	} {
+		rng := rand.New(rand.NewPCG(uint64(seed), 0))
+		s := newStore(newConfig(options))
+		for step := range 5000 {
+			key, value := rng.IntN(80), rng.IntN(30)
+			hash := uint32(key%50) * 0x9e3779b9 // some keys collide
+			ttl := []time.Duration{Forever, time.Duration(rng.IntN(300))}[min(1, rng.IntN(4))]
+			switch op := rng.IntN(100); {
+			case op < 50:
+				weight, err := s.vet(key, value)
+				require.NoError(t, err)
+				s.put(entry[int, int]{key, value, s.now.add(ttl), hash}, terms{ttl: ttl, weight: weight})
+				got, ok := s.get(key, hash)
+				require.Equal(t, ttl > 0, ok)
+				require.True(t, !ok || got == value)
+			case op < 65:
+				s.get(key, hash)
+			case op < 72:
+				s.remove(key, hash)
+			case op < 82:
+				s.setTTL(key, hash, s.now, ttl)
+			case op < 94:
+				s.now += instant(rng.IntN(20))
+			case op < 98:
+				s.expire(3)
+			case op < 99:
+				s.resize(rng.IntN(60))
+			case step%4 == 0:
+				s.clear()
+			}
+			require.NoError(t, s.check(), "options %d, step %d", seed, step)
+		}
+	}
+}

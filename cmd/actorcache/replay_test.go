@@ -1,0 +1,71 @@
+package main
+
+import (
+	"encoding/csv"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/replay"
+)
+
+func TestReplayPrintsJSON(t *testing.T) {
+	code, stdout, _ := execute("a\nb\na\na\n", "replay - -json -capacity 1,2")
+	require.Zero(t, code)
+	require.Equal(t, `{"policy":"lru","capacity":1,"requests":4,"hits":1}
+{"policy":"lru","capacity":2,"requests":4,"hits":2}
+`, stdout)
+}
+
+func TestReplayPicksCapacitiesAndPrintsATable(t *testing.T) {
+	code, stdout, _ := execute(strings.Repeat("a\nb\n", 2500), "replay -")
+	require.Zero(t, code)
+	require.Regexp(t, `lru +1 +5,000 +0 +0\.0%\s+lru +2 +5,000 +4,998 +100\.0%  █+\n$`, stdout)
+}
+
+func TestReplayWithoutAFileSaysSoAndRepeats(t *testing.T) {
+	code, first, stderr := execute("", "replay -json -capacity 100")
+	require.Zero(t, code)
+	require.Contains(t, stderr, "generated workload")
+	require.Positive(t, decodeLines[replay.Result](t, first)[0].Hits)
+	_, second, _ := execute("", "replay -json -capacity 100")
+	require.Equal(t, first, second)
+}
+
+func TestReplayOfABadFilePrintsNoResult(t *testing.T) {
+	for line, want := range map[string]string{
+		"replay -":             "empty",
+		"replay -capacity 1 -": "empty",
+		"replay no-such-file":  "no-such-file",
+	} {
+		code, stdout, stderr := execute("", line)
+		require.Equal(t, 1, code, line)
+		require.Contains(t, stderr, want)
+		require.Empty(t, stdout)
+	}
+}
+
+// TestReplayOfRealTraces needs a folder with NAME.keys.gz files and expected.csv.
+func TestReplayOfRealTraces(t *testing.T) {
+	dir := os.Getenv("ACTORCACHE_TRACES")
+	if dir == "" {
+		t.Skip("ACTORCACHE_TRACES is not set")
+	}
+	table, err := os.ReadFile(filepath.Join(dir, "expected.csv"))
+	require.NoError(t, err)
+	rows, err := csv.NewReader(strings.NewReader(string(table))).ReadAll()
+	require.NoError(t, err)
+	require.Equal(t, []string{"trace", "capacity", "lru_hits"}, rows[0][:3])
+	require.NotEmpty(t, rows[1:])
+	t.Chdir(dir)
+	for _, row := range rows[1:] {
+		code, stdout, stderr := execute("", "replay -json -capacity "+row[1]+" "+row[0]+".keys.gz")
+		require.Zero(t, code, stderr)
+		lru := decodeLines[replay.Result](t, stdout)[0]
+		require.Equal(t, row[2], strconv.FormatUint(lru.Hits, 10), "%s at %s", row[0], row[1])
+	}
+}

@@ -18,29 +18,31 @@ type actor[K comparable, V any] struct {
 	stopped chan struct{}  // closed when the owner has finished
 
 	// The rest is the owner's alone.
-	store  *store[K, V]
-	alarm  alarm
-	served uint64 // messages received so far
-	total  uint64 // messages that will ever arrive; unknown until stop
+	store   *store[K, V]
+	alarm   alarm
+	flights flights[K, V]
+	served  uint64 // messages received so far
+	total   uint64 // messages that will ever arrive; unknown until stop
 }
 
 func startActor[K comparable, V any](c *config[K, V]) *actor[K, V] {
 	a := &actor[K, V]{
-		mailbox: &mailbox[K, V]{queue: make(chan message[K, V], mailboxSize)},
+		mailbox: newMailbox[K, V](),
 		stopped: make(chan struct{}),
 		store:   newStore(c),
 		total:   math.MaxUint64,
 	}
 	a.alarm = newAlarm(c.clock, &a.workers, func() { a.mailbox.send(&message[K, V]{op: opWake}) })
+	a.store.courier = startCourier(c.OnRemove, &a.workers)
 	a.workers.Go(a.run)
 	return a
 }
 
-// run is the owner's life. Each turn serves a run of messages, removes a slice
-// of what has expired, and sets the timer for the earliest deadline left.
+// run is the owner's life. Each turn waits for a message, serves it and those
+// that are queued behind it, and tidies up.
 func (a *actor[K, V]) run() {
 	s, queue := a.store, a.mailbox.queue
-	for a.served < a.total {
+	for a.tidy(); a.served < a.total; a.tidy() {
 		m := <-queue
 		// One clock read serves the whole run. The run is counted first, so
 		// each of its calls started before the time that it is judged by.
@@ -51,12 +53,20 @@ func (a *actor[K, V]) run() {
 			m = <-queue
 			a.serve(&m)
 		}
-		s.expire(expirySlice)
-		a.alarm.set(s.schedule.earliest().deadline)
 	}
 	a.alarm.set(never)
+	a.flights.cancel()
 	s.reset()
+	s.courier.stop()
 	close(a.stopped)
+}
+
+// tidy removes a slice of what has expired, sends the turn's events, and sets
+// the timer for the earliest deadline left.
+func (a *actor[K, V]) tidy() {
+	a.store.expire(expirySlice)
+	a.store.courier.flush()
+	a.alarm.set(a.store.schedule.earliest().deadline)
 }
 
 // serve applies one message to the store, and replies if its sender waits.
@@ -68,11 +78,15 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 	case opGet:
 		r.value, r.ok = s.get(m.key, m.hash)
 	case opPut:
-		s.put(entry[K, V]{m.key, m.value, m.called.add(m.ttl), m.hash}, terms{m.ttl, m.weight})
+		s.put(entry[K, V]{m.key, m.value, m.called.add(m.ttl), m.hash}, terms{m.ttl, m.weight, m.called})
 	case opRemove:
 		r.ok = s.remove(m.key, m.hash)
+	case opGetFresh:
+		r.value, r.ok = s.getFresh(m.key, m.hash)
 	case opTask:
 		m.task(s)
+	case opTransact:
+		a.transact(m)
 	case opWake:
 		a.alarm.rang()
 	}

@@ -351,10 +351,11 @@ func TestHugeWeightsDoNotOverflow(t *testing.T) {
 
 func TestNewNamesTheBadOption(t *testing.T) {
 	for want, options := range map[string]testOptions{
-		"Capacity":   {Capacity: -1},
-		"DefaultTTL": {DefaultTTL: -1},
-		"MaxWeight":  {MaxWeight: -1, Weigher: byValue},
-		"Weigher":    {MaxWeight: 1},
+		"Capacity":     {Capacity: -1},
+		"RefreshAfter": {RefreshAfter: -1},
+		"DefaultTTL":   {DefaultTTL: -1},
+		"MaxWeight":    {MaxWeight: -1, Weigher: byValue},
+		"Weigher":      {MaxWeight: 1},
 	} {
 		c, err := New(options)
 		require.ErrorContains(t, err, want)

@@ -2,7 +2,6 @@ package actorcache
 
 import (
 	"runtime"
-	"sync"
 	"time"
 )
 
@@ -16,9 +15,6 @@ type Cache[K comparable, V any] struct {
 	config  *config[K, V]
 	mailbox *mailbox[K, V]
 	owner   *actor[K, V]
-	// replies pools reply channels. Each cache has its own pool, because a
-	// channel must not pass from one synctest bubble to another.
-	replies *sync.Pool
 	cleanup runtime.Cleanup
 }
 
@@ -28,10 +24,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	c := &Cache[K, V]{
-		config:  newConfig(options),
-		replies: &sync.Pool{New: func() any { return make(chan result[V], 1) }},
-	}
+	c := &Cache[K, V]{config: newConfig(options)}
 	c.owner = startActor(c.config)
 	c.mailbox = c.owner.mailbox
 	c.cleanup = runtime.AddCleanup(c, func(a *actor[K, V]) { go a.stop() }, c.owner)
@@ -88,7 +81,7 @@ func (c *Cache[K, V]) Put(key K, value V) error {
 // negative weight, and has then changed nothing.
 func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 	m := message[K, V]{op: opPut, key: key, hash: c.config.hash(key), value: value, ttl: ttl}
-	if ttl != Forever {
+	if ttl != Forever || c.config.RefreshAfter > 0 {
 		m.called = c.config.clock.now()
 	}
 	var err error
@@ -97,7 +90,9 @@ func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 	}
 	// There is no reply to wait for. The mailbox is first in, first out, so
 	// whatever is asked later is served later.
-	if !c.send(&m) {
+	sent := c.mailbox.send(&m)
+	runtime.KeepAlive(c)
+	if !sent {
 		return ErrClosed
 	}
 	return nil
@@ -178,6 +173,9 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 // of the cache has ended. Afterwards reads miss and writes return [ErrClosed].
 // It may be called at any time and more than once, and always returns nil.
 //
+// Close cancels the context of each loader and waits for it, and waits until
+// OnRemove has had its backlog. So those two close the cache with "go c.Close()".
+//
 // A cache that is dropped without Close is stopped by the garbage collector,
 // unless a function in its Options or one of its entries refers to it.
 func (c *Cache[K, V]) Close() error {
@@ -186,20 +184,10 @@ func (c *Cache[K, V]) Close() error {
 	return nil
 }
 
-// send queues m, and reports false if the cache is closed.
-func (c *Cache[K, V]) send(m *message[K, V]) bool {
-	sent := c.mailbox.send(m)
+// call sends m and waits for the reply. It reports false if the cache is closed.
+func (c *Cache[K, V]) call(m *message[K, V]) (result[V], bool) {
+	r, sent := c.mailbox.call(m)
 	runtime.KeepAlive(c) // or the collector could close the cache during its last call
-	return sent
-}
-
-// call sends m and waits for the reply.
-func (c *Cache[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
-	m.reply = c.replies.Get().(chan result[V])
-	if sent = c.send(m); sent {
-		r = <-m.reply
-	}
-	c.replies.Put(m.reply)
 	return r, sent
 }
 

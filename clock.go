@@ -8,7 +8,8 @@ import (
 // Forever is the TTL of an entry that never expires.
 const Forever time.Duration = math.MaxInt64
 
-// An instant is a time on a cache's own clock: nanoseconds since New.
+// An instant is a time on a cache's own clock: nanoseconds since New. Only the
+// write time of a restored entry can be negative.
 type instant int64
 
 // never is the deadline of an entry that does not expire.
@@ -17,7 +18,7 @@ const never instant = math.MaxInt64
 // add returns the deadline that lies ttl after t. It saturates at never, and a
 // ttl below zero counts as zero.
 func (t instant) add(ttl time.Duration) instant {
-	if ttl >= time.Duration(never-t) {
+	if ttl == Forever || t > 0 && ttl >= time.Duration(never-t) {
 		return never
 	}
 	return t + instant(max(ttl, 0))

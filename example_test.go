@@ -1,6 +1,8 @@
 package actorcache_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"log"
 	"sync"
@@ -74,4 +76,76 @@ func ExampleOptions_weight() {
 	// <nil>
 	// actorcache: entry is heavier than MaxWeight: 2000 > 1000
 	// 600
+}
+
+func ExampleCache_Do() {
+	stock, _ := actorcache.New(actorcache.Options[string, int]{})
+	defer stock.Close()
+	_ = stock.Put("shelf", 5)
+
+	move := func(n int) error {
+		return stock.Do(func(tx *actorcache.Tx[string, int]) error {
+			cart, _ := tx.Get("cart")
+			if err := tx.Put("cart", cart+n); err != nil {
+				return err
+			}
+			shelf, _ := tx.Get("shelf")
+			if shelf < n {
+				return errors.New("out of stock") // undoes the Put above
+			}
+			return tx.Put("shelf", shelf-n)
+		})
+	}
+	fmt.Println(move(3))
+	fmt.Println(move(3))
+	fmt.Println(stock.GetMany([]string{"shelf", "cart"}))
+	// Output:
+	// <nil>
+	// out of stock
+	// [2 3] [true true]
+}
+
+func ExampleCache_Update() {
+	visits, _ := actorcache.New(actorcache.Options[string, int]{DefaultTTL: time.Hour})
+	defer visits.Close()
+
+	var wg sync.WaitGroup
+	for range 100 {
+		wg.Go(func() {
+			_, _ = visits.Update("/", func(n int, _ bool) (int, error) { return n + 1, nil })
+		})
+	}
+	wg.Wait()
+	fmt.Println(visits.Get("/"))
+	// Output: 100 true
+}
+
+func ExampleCache_GetOrLoad() {
+	names, _ := actorcache.New(actorcache.Options[int, string]{DefaultTTL: time.Minute})
+	defer names.Close()
+
+	query := func(_ context.Context, id int) (string, error) {
+		fmt.Println("querying", id)
+		return fmt.Sprint("product ", id), nil
+	}
+	fmt.Println(names.GetOrLoad(context.Background(), 7, query))
+	fmt.Println(names.GetOrLoad(context.Background(), 7, query))
+	// Output:
+	// querying 7
+	// product 7 <nil>
+	// product 7 <nil>
+}
+
+func ExampleRemoval() {
+	cache, _ := actorcache.New(actorcache.Options[string, int]{
+		Capacity: 1,
+		OnRemove: func(r actorcache.Removal[string, int]) { fmt.Println(r.Key, r.Value, r.Cause) },
+	})
+	_ = cache.Put("a", 1)
+	_ = cache.Put("a", 2)
+	_ = cache.Put("b", 3)
+	cache.Close() // waits for the events
+	// Output:
+	// a 1 Replaced
+	// a 2 Evicted
 }

@@ -1,6 +1,9 @@
 package actorcache
 
 import (
+	"bytes"
+	"context"
+	"io"
 	"runtime"
 	"sync"
 	"testing"
@@ -32,7 +35,7 @@ func TestCloseWhileTheTimerRings(t *testing.T) {
 
 func TestCloseTwiceWhileEveryMethodRuns(t *testing.T) {
 	for range 50 {
-		c := open(t, testOptions{Capacity: 2})
+		c := open(t, testOptions{Capacity: 2, RefreshAfter: time.Microsecond, OnRemove: func(testRemoval) {}})
 		var running, done sync.WaitGroup
 		for _, call := range everyMethod(c) {
 			running.Add(1)
@@ -67,6 +70,19 @@ func everyMethod(c *testCache) []func() {
 		func() { c.RemoveExpired() },
 		func() { _ = c.Resize(1) },
 		func() { c.Stats() },
+		func() { _, _ = c.Update("a", increment) },
+		func() { _ = c.Do(func(*testTx) error { runtime.Goexit(); return nil }) },
+		func() {
+			_, _ = c.GetOrLoad(context.Background(), "a", func(context.Context, string) (int, error) { return 1, nil })
+		},
+		func() {
+			_, _ = c.GetOrLoadMany(context.Background(), []string{"a", "b"}, func(context.Context, []string) (map[string]int, error) { return nil, nil })
+		},
+		func() {
+			var b bytes.Buffer
+			_ = c.Save(&b)
+			_ = c.Restore(&b)
+		},
 	}
 }
 
@@ -88,8 +104,13 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 	c := open(t, testOptions{Capacity: 5})
 	putAll(t, c, "a")
 	requireHit(t, c, "a", 0)
+	saved := save(t, c)
 	require.NoError(t, c.Close())
 
+	require.ErrorIs(t, c.Do(func(*testTx) error { return nil }), ErrClosed)
+	require.ErrorIs(t, get(t.Context(), c, slowly(1, nil)).err, ErrClosed)
+	require.ErrorIs(t, c.Save(io.Discard), ErrClosed)
+	require.ErrorIs(t, c.Restore(saved), ErrClosed)
 	requireMiss(t, c, "a")
 	_, found := c.GetMany([]string{"a"})
 	require.Equal(t, []bool{false}, found)
@@ -103,7 +124,7 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 }
 
 func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
-	c, err := New(testOptions{DefaultTTL: time.Hour})
+	c, err := New(testOptions{DefaultTTL: time.Hour, OnRemove: func(testRemoval) {}})
 	require.NoError(t, err)
 	putAll(t, c, "a")
 	requireHit(t, c, "a", 0)
@@ -118,4 +139,80 @@ func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
 		}
 	}, 10*time.Second, time.Millisecond)
 	goleak.VerifyNone(t)
+}
+
+func TestCacheIsNotCollectedDuringItsLastCall(t *testing.T) {
+	c, err := New(testOptions{})
+	require.NoError(t, err)
+	owner := c.owner
+	defer owner.stop()
+	require.Equal(t, outcome{1, nil}, get(t.Context(), c, func(ctx context.Context, _ string) (int, error) {
+		for range 10 {
+			runtime.GC()
+		}
+		return 1, ctx.Err()
+	}))
+}
+
+func TestCloseCancelsLoadsAndRefreshesAndWaitsForThem(t *testing.T) {
+	inBubble(t, refreshing, func(t *testing.T, c *testCache) {
+		stubborn := func(ctx context.Context, _ string) (int, error) {
+			<-ctx.Done()
+			time.Sleep(time.Second)
+			return 1, nil
+		}
+		require.NoError(t, c.Put("k", 1))
+		pass(time.Minute)
+		require.Equal(t, outcome{1, nil}, get(t.Context(), c, stubborn))
+		c.Clear() // the refresh no longer holds the key, but still runs
+		waiter := startLoad(t.Context(), c, stubborn)
+
+		start := time.Now()
+		go func() {
+			assert.Equal(t, outcome{0, ErrClosed}, <-waiter)
+			assert.Zero(t, time.Since(start))
+		}()
+		require.NoError(t, c.Close())
+		require.Equal(t, time.Second, time.Since(start))
+	})
+	goleak.VerifyNone(t)
+}
+
+func TestCallbackAndLoaderCanCloseWithGo(t *testing.T) {
+	var cache *testCache
+	inBubble(t, testOptions{OnRemove: func(testRemoval) { go cache.Close() }}, func(t *testing.T, c *testCache) {
+		cache = c
+		putAll(t, c, "a", "a")
+		synctest.Wait()
+		require.ErrorIs(t, c.Put("a", 1), ErrClosed)
+	})
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		require.ErrorIs(t, get(t.Context(), c, func(ctx context.Context, key string) (int, error) {
+			go c.Close()
+			return slowly(1, nil)(ctx, key)
+		}).err, ErrClosed)
+	})
+	goleak.VerifyNone(t)
+}
+
+func TestSaveFinishesAfterClose(t *testing.T) {
+	c, fresh := open(t, testOptions{}), open(t, testOptions{})
+	putAll(t, c, "a")
+	var file bytes.Buffer
+	require.NoError(t, c.Save(writerFunc(func(p []byte) (int, error) {
+		require.NoError(t, c.Close())
+		return file.Write(p)
+	})))
+	require.NoError(t, fresh.Restore(&file))
+	requireHit(t, fresh, "a", 0)
+	require.NoError(t, fresh.Close())
+	goleak.VerifyNone(t)
+}
+
+func TestPlainCacheHasOneGoroutine(t *testing.T) {
+	c := open(t, testOptions{Capacity: 1, DefaultTTL: time.Hour})
+	putAll(t, c, "a", "b")
+	requireHit(t, c, "b", 1)
+	goleak.VerifyNone(t, goleak.IgnoreAnyFunction(modulePath+".(*actor[...]).run"))
+	require.Error(t, goleak.Find())
 }

@@ -1,6 +1,7 @@
 package actorcache
 
 import (
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -12,8 +13,10 @@ const (
 	opGet op = iota
 	opPut
 	opRemove
-	opTask // run message.task
-	opWake // the timer rang
+	opGetFresh // opGet, unless the key needs a load or a refresh
+	opTask     // run message.task
+	opTransact // opTask, for a task that runs the user's code
+	opWake     // the timer rang
 )
 
 // A message is one request to the owner. It crosses the mailbox by value, so
@@ -62,6 +65,16 @@ const closedBit = 1 << 63
 type mailbox[K comparable, V any] struct {
 	queue   chan message[K, V]
 	tickets atomic.Uint64
+	// replies pools reply channels. Each cache has its own pool, because a
+	// channel must not pass from one synctest bubble to another.
+	replies sync.Pool
+}
+
+func newMailbox[K comparable, V any]() *mailbox[K, V] {
+	return &mailbox[K, V]{
+		queue:   make(chan message[K, V], mailboxSize),
+		replies: sync.Pool{New: func() any { return make(chan result[V], 1) }},
+	}
 }
 
 // send queues m, waiting for room, and reports false if the mailbox is closed.
@@ -71,6 +84,16 @@ func (b *mailbox[K, V]) send(m *message[K, V]) bool {
 	}
 	b.queue <- *m
 	return true
+}
+
+// call sends m and waits for the reply.
+func (b *mailbox[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
+	m.reply = b.replies.Get().(chan result[V])
+	if sent = b.send(m); sent {
+		r = <-m.reply
+	}
+	b.replies.Put(m.reply)
+	return r, sent
 }
 
 // close refuses all later sends. To the first caller only, it returns the

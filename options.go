@@ -23,9 +23,27 @@ type Options[K comparable, V any] struct {
 	MaxWeight int64
 
 	// Weigher gives an entry's weight, which must not be negative. It is called
-	// once for each write, on the goroutine that makes the write, so it must be
-	// safe for concurrent use. It must not use the cache.
+	// once for each write, on the goroutine that makes it: the caller's, a
+	// loader's, or in a transaction the owner. So it must be safe for concurrent
+	// use, and must not use the cache.
 	Weigher func(K, V) int64
+
+	// OnRemove is called once for each value that leaves the running cache, in
+	// order, on one goroutine that is not the owner. A value written with a TTL
+	// of zero or less arrives and leaves at once, as Expired. The entries that
+	// Close drops are not reported.
+	//
+	// It may use the cache, but must close it with "go c.Close()", because Close
+	// waits for it. A slow OnRemove delays nobody: its backlog grows without
+	// bound, and shows in Stats.PendingEvents. A panic in it is logged through
+	// log/slog, and delivery goes on.
+	OnRemove func(Removal[K, V])
+
+	// RefreshAfter is the age, since it was last written, from which a hit through
+	// GetOrLoad or its siblings also reloads an entry in the background. A failed
+	// refresh leaves the old value until it expires, and the next such hit tries
+	// again. Zero turns refreshing off.
+	RefreshAfter time.Duration
 }
 
 // check returns an error that names the first bad option.
@@ -35,6 +53,8 @@ func (o *Options[K, V]) check() error {
 		return negative("Capacity", o.Capacity)
 	case o.DefaultTTL < 0:
 		return negative("DefaultTTL", o.DefaultTTL)
+	case o.RefreshAfter < 0:
+		return negative("RefreshAfter", o.RefreshAfter)
 	case o.MaxWeight < 0:
 		return negative("MaxWeight", o.MaxWeight)
 	case o.MaxWeight > 0 && o.Weigher == nil:

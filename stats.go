@@ -1,5 +1,7 @@
 package actorcache
 
+import "time"
+
 // Stats describes a cache at one instant. Its counters only grow: Clear and
 // Close keep them.
 type Stats struct {
@@ -8,9 +10,15 @@ type Stats struct {
 	Evictions   uint64 // live entries given up to keep a bound
 	Expirations uint64 // entries that reached their deadline
 
+	Loads        uint64        // calls of a loader that have ended, refreshes included
+	LoadFailures uint64        // those of Loads that ended in an error or a panic
+	LoadTime     time.Duration // the total time that Loads took
+
 	Entries  int   // entries held, counting expired ones that are about to go
 	Capacity int   // the bound on Entries; 0 is unbounded
 	Weight   int64 // total weight of the entries held; 0 without a Weigher
+
+	PendingEvents int // removals for which OnRemove has not yet returned
 }
 
 // Stats returns the cache's counters. After Close it returns their final values.
@@ -27,5 +35,6 @@ func (c *Cache[K, V]) Stats() Stats {
 func (s *store[K, V]) stats() Stats {
 	stats := s.counters
 	stats.Entries, stats.Capacity, stats.Weight = s.len(), s.capacity, int64(s.weight)
+	stats.PendingEvents = s.courier.pending()
 	return stats
 }

@@ -22,8 +22,9 @@ type entry[K comparable, V any] struct {
 
 // terms is what only some options need to know about an entry.
 type terms struct {
-	ttl    time.Duration // for Sliding
-	weight int64         // for Weigher
+	ttl     time.Duration // for Sliding
+	weight  int64         // for Weigher
+	written instant       // for RefreshAfter
 }
 
 // A store is the state that the owner holds. It has no goroutine, channel or
@@ -48,10 +49,17 @@ type store[K comparable, V any] struct {
 	// two weights can overflow an int64.
 	weight   uint64
 	counters Stats
+
+	// These are nil unless their feature is in use.
+	draft   *draft[K, V]
+	courier *courier[K, V]
+	// loading holds the loads whose results may still be stored. Every write
+	// deletes its key, and so wins over a load that began before it.
+	loading map[K]*keyLoad[K, V]
 }
 
 func newStore[K comparable, V any](c *config[K, V]) *store[K, V] {
-	s := &store[K, V]{config: c, capacity: c.Capacity, hasTerms: c.Sliding || c.Weigher != nil}
+	s := &store[K, V]{config: c, capacity: c.Capacity, hasTerms: c.Sliding || c.Weigher != nil || c.RefreshAfter > 0}
 	s.reset()
 	return s
 }
@@ -60,10 +68,17 @@ func newStore[K comparable, V any](c *config[K, V]) *store[K, V] {
 func (s *store[K, V]) reset() {
 	s.entries, s.terms = paged.Array[entry[K, V]]{}, paged.Array[terms]{}
 	s.index, s.schedule, s.weight = index.Table{}, schedule{}, 0
-	s.policy = evict.NewLRU()
+	s.policy, s.loading = evict.NewLRU(), nil
 }
 
 func (s *store[K, V]) len() int { return int(s.entries.Len()) }
+
+func (s *store[K, V]) termsOf(id uint32) terms {
+	if !s.hasTerms {
+		return terms{}
+	}
+	return *s.terms.At(id)
+}
 
 // find returns key's live entry and its id, or nil. An expired entry that it
 // meets is removed, so no caller depends on the timer being prompt.
@@ -80,19 +95,23 @@ func (s *store[K, V]) find(key K, hash uint32) (*entry[K, V], uint32) {
 	return nil, evict.None
 }
 
-// get is find as a use: it counts, renews recency, and restarts a sliding TTL.
+// get is find as a use of the entry, and counts a hit or a miss.
 func (s *store[K, V]) get(key K, hash uint32) (value V, ok bool) {
 	e, id := s.find(key, hash)
 	if e == nil {
 		s.counters.Misses++
 		return value, false
 	}
+	s.hit(id)
+	return e.value, true
+}
+
+func (s *store[K, V]) hit(id uint32) {
 	s.counters.Hits++
 	s.policy.Touch(id)
 	if s.Sliding {
 		s.reschedule(id, s.now.add(s.terms.At(id).ttl))
 	}
-	return e.value, true
 }
 
 // put stores an entry, and evicts others to make room for it.
@@ -103,6 +122,7 @@ func (s *store[K, V]) put(e entry[K, V], t terms) {
 // write stores an entry without regard to the bounds. It returns the entry's
 // id, or None if the entry was dead on arrival.
 func (s *store[K, V]) write(e entry[K, V], t terms) uint32 {
+	delete(s.loading, e.key)
 	old, id := s.find(e.key, e.hash)
 	if e.deadline <= s.now {
 		if old != nil {
@@ -149,6 +169,7 @@ func (s *store[K, V]) reschedule(id uint32, deadline instant) {
 
 // setTTL makes a live entry expire ttl after start.
 func (s *store[K, V]) setTTL(key K, hash uint32, start instant, ttl time.Duration) bool {
+	delete(s.loading, key)
 	e, id := s.find(key, hash)
 	if e == nil {
 		return false
@@ -165,6 +186,7 @@ func (s *store[K, V]) setTTL(key K, hash uint32, start instant, ttl time.Duratio
 }
 
 func (s *store[K, V]) remove(key K, hash uint32) bool {
+	delete(s.loading, key)
 	e, id := s.find(key, hash)
 	if e != nil {
 		s.drop(id, Removed)
@@ -174,7 +196,7 @@ func (s *store[K, V]) remove(key K, hash uint32) bool {
 
 // clear removes every entry. It visits them only if some need reporting.
 func (s *store[K, V]) clear() {
-	if s.due() {
+	if s.courier != nil || s.due() {
 		for id := range s.entries.Len() {
 			if e := s.entries.At(id); e.deadline <= s.now {
 				s.report(e, Expired)
@@ -202,10 +224,14 @@ func (s *store[K, V]) resize(capacity int) {
 	s.trim(evict.None)
 }
 
+func (s *store[K, V]) overfull() bool {
+	return s.capacity > 0 && s.len() > s.capacity || s.weight > uint64(s.MaxWeight) || s.len() >= maxEntries
+}
+
 // trim removes entries until the bounds hold: expired ones first, then the
 // policy's victims, but never spare.
 func (s *store[K, V]) trim(spare uint32) {
-	for s.capacity > 0 && s.len() > s.capacity || s.weight > uint64(s.MaxWeight) || s.len() >= maxEntries {
+	for s.overfull() {
 		id, cause := s.schedule.earliest().id, Expired
 		if !s.due() {
 			id, cause = s.policy.Victim(spare), Evicted
@@ -235,11 +261,14 @@ func (s *store[K, V]) drop(id uint32, cause Cause) {
 }
 
 // report is called once for each value that leaves.
-func (s *store[K, V]) report(_ *entry[K, V], cause Cause) {
+func (s *store[K, V]) report(e *entry[K, V], cause Cause) {
 	switch cause {
 	case Expired:
 		s.counters.Expirations++
 	case Evicted:
 		s.counters.Evictions++
+	}
+	if s.courier != nil {
+		s.courier.queue.Push(Removal[K, V]{e.key, e.value, cause})
 	}
 }

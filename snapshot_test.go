@@ -1,0 +1,132 @@
+package actorcache
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"strconv"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func save[K comparable, V any](t testing.TB, c *Cache[K, V]) *bytes.Buffer {
+	t.Helper()
+	var b bytes.Buffer
+	require.NoError(t, c.Save(&b))
+	return &b
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
+// testdata/v1.snapshot must never change. It was saved at the start of a bubble
+// plus 10 s, from a sliding cache with RefreshAfter, after these at the start:
+// PutTTL("minute", 1, 1m), PutTTL("hour", 2, 1h), Put("forever", 3), Get("hour").
+func TestVersion1FileOpensWhole(t *testing.T) {
+	file, err := os.ReadFile("testdata/v1.snapshot")
+	require.NoError(t, err)
+	inBubble(t, testOptions{Sliding: true, RefreshAfter: 30 * time.Second}, func(t *testing.T, c *testCache) {
+		pass(30 * time.Second)
+		require.NoError(t, c.Restore(bytes.NewReader(file)))
+		require.Equal(t, map[string]int{"minute": 1, "hour": 2, "forever": 3}, contents(c))
+		requireTTL(t, c, "minute", 30*time.Second)
+		requireTTL(t, c, "forever", Forever)
+		require.NoError(t, c.Resize(1))
+		requireHit(t, c, "hour", 2)
+		requireTTL(t, c, "hour", time.Hour)
+
+		_, err := c.GetOrLoad(t.Context(), "hour", slowly(4, nil)) // it is 30 s old
+		require.NoError(t, err)
+		pass(time.Second)
+		requireHit(t, c, "hour", 4)
+	})
+}
+
+func TestTimeBetweenSaveAndRestoreCountsAgainstTTLs(t *testing.T) {
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		require.NoError(t, errors.Join(c.PutTTL("short", 1, time.Minute), c.PutTTL("long", 2, time.Hour), c.Put("forever", 3)))
+		saved := save(t, c)
+		pass(time.Minute)
+		fresh := open(t, testOptions{DefaultTTL: time.Second})
+		require.NoError(t, errors.Join(fresh.Put("short", 9), fresh.Put("long", 9)))
+		require.NoError(t, fresh.Restore(saved))
+		require.Equal(t, map[string]int{"short": 9, "long": 2, "forever": 3}, contents(fresh))
+		requireTTL(t, fresh, "long", 59*time.Minute)
+		requireTTL(t, fresh, "forever", Forever)
+	})
+}
+
+func TestClockThatWentBackLengthensNoTTL(t *testing.T) {
+	var saved *bytes.Buffer
+	inBubble(t, testOptions{DefaultTTL: time.Minute}, func(t *testing.T, c *testCache) {
+		pass(time.Hour)
+		putAll(t, c, "a")
+		saved = save(t, c)
+	})
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		require.NoError(t, c.Restore(saved))
+		requireTTL(t, c, "a", time.Minute)
+	})
+}
+
+func TestRestoreIntoASmallerCacheKeepsTheMostRecent(t *testing.T) {
+	source := open(t, testOptions{})
+	putAll(t, source, "0", "1", "2", "3", "4", "5")
+	source.GetMany([]string{"1", "5"})
+	for _, c := range []struct {
+		options testOptions
+		want    []string
+	}{
+		{testOptions{Capacity: 3}, []string{"4", "1", "5"}},
+		{testOptions{MaxWeight: 8, Weigher: byValue}, []string{"1", "5"}},
+		{testOptions{MaxWeight: 4, Weigher: byValue}, []string{"1"}},
+	} {
+		small := open(t, c.options)
+		require.NoError(t, small.Restore(save(t, source)))
+		requireKeys(t, small, c.want...)
+	}
+}
+
+func TestDamageLateInALargeSnapshotRestoresNothing(t *testing.T) {
+	source, c := open(t, testOptions{}), open(t, testOptions{})
+	for i := range 20_000 {
+		require.NoError(t, source.Put(strconv.Itoa(i), i))
+	}
+	file := save(t, source).Bytes()
+	require.ErrorContains(t, c.Restore(bytes.NewReader(file[:len(file)-1])), "cut short")
+	require.Zero(t, c.Len())
+	require.NoError(t, c.Restore(bytes.NewReader(file)))
+	require.Equal(t, contents(source), contents(c))
+}
+
+func TestSaveWritesOffTheOwnerAndShowsOneInstant(t *testing.T) {
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		for i := range 20_000 {
+			require.NoError(t, c.Put(strconv.Itoa(i), i))
+		}
+		var file bytes.Buffer
+		require.NoError(t, c.Save(writerFunc(func(p []byte) (int, error) {
+			c.Clear()
+			return file.Write(p)
+		})))
+		synctest.Wait()
+		require.NoError(t, c.Restore(&file))
+		require.Equal(t, 20_000, c.Len())
+	})
+}
+
+func TestSaveReturnsTheWritersError(t *testing.T) {
+	c := open(t, testOptions{})
+	require.ErrorIs(t, c.Save(writerFunc(func([]byte) (int, error) { return 0, errTest })), errTest)
+}
+
+func TestSaveNamesWhatItCannotEncode(t *testing.T) {
+	c := open(t, Options[string, func()]{})
+	require.NoError(t, c.Put("hook", func() {}))
+	require.ErrorContains(t, c.Save(io.Discard), `key "hook": a func() cannot be stored`)
+}

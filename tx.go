@@ -1,0 +1,174 @@
+package actorcache
+
+import (
+	"iter"
+	"time"
+
+	"github.com/actorcache/actorcache/internal/index"
+)
+
+// Do runs f as a transaction: on the owner, alone, at one frozen instant. Other
+// callers see all of its changes or none. Bounds are enforced when it commits.
+//
+// If f returns an error, panics or calls [runtime.Goexit], nothing changes, no
+// event is sent, and the cache lives on. Do then returns f's error, continues
+// the panic on the caller, or returns an error for the Goexit.
+//
+// f must be short, because every other caller waits for it. It must use tx and
+// not the cache, which would wait for f and so deadlock.
+func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
+	// These escape to the owner. Together they take one allocation.
+	var run struct {
+		tx     Tx[K, V]
+		err    error
+		caught *panicError
+	}
+	_, sent := c.call(&message[K, V]{op: opTransact, task: func(s *store[K, V]) {
+		d := s.begin()
+		run.tx.draft, run.err = d, errGoexit
+		defer func() {
+			run.tx.draft = nil
+			d.discard()
+		}()
+		if run.caught = catch(func() { run.err = f(&run.tx) }); run.err == nil {
+			d.commit()
+		}
+	}})
+	if !sent {
+		return ErrClosed
+	}
+	if run.caught != nil {
+		run.caught.rethrow()
+	}
+	return run.err
+}
+
+// transact runs a transaction's task, and survives a Goexit in it: this
+// goroutine cannot be saved, so it hands the store to a new owner.
+func (a *actor[K, V]) transact(m *message[K, V]) {
+	returned := false
+	defer func() {
+		if !returned {
+			m.reply <- result[V]{}
+			a.workers.Go(a.run)
+		}
+	}()
+	// The message may have waited behind a slow one, and f may read the clock too.
+	a.store.now = a.store.clock.now()
+	m.task(a.store)
+	returned = true
+}
+
+// Update replaces key's value with what f makes of it, atomically, and returns
+// the new value. A live entry keeps its deadline, and a new one gets
+// Options.DefaultTTL. It is a write, so it counts no hit or miss.
+//
+// The rules of [Cache.Do] apply: f runs on the owner, must be short, must not
+// use the cache, and changes nothing if it fails.
+func (c *Cache[K, V]) Update(key K, f func(old V, found bool) (V, error)) (V, error) {
+	var updated V
+	hash := c.config.hash(key)
+	if err := checkKey(key); err != nil {
+		return updated, err
+	}
+	err := c.Do(func(tx *Tx[K, V]) error {
+		e, t, found := tx.draft.look(key, hash)
+		value, err := f(e.value, found)
+		if err != nil {
+			return err
+		}
+		if !found {
+			t.ttl = c.config.DefaultTTL
+			e.deadline = tx.draft.store.now.add(t.ttl)
+		}
+		if err = tx.draft.put(entry[K, V]{key, value, e.deadline, hash}, t.ttl); err == nil {
+			updated = value
+		}
+		return err
+	})
+	return updated, err
+}
+
+// A Tx is the cache as a transaction sees it, its own changes included. Its
+// methods match those of [Cache]. It is not safe for concurrent use, and panics
+// if it is used after the function given to [Cache.Do] has returned.
+//
+// A change made through a pointer inside a value is not rolled back.
+type Tx[K comparable, V any] struct {
+	draft *draft[K, V] // nil once the transaction has ended
+}
+
+func (tx *Tx[K, V]) open() *draft[K, V] {
+	if tx.draft == nil {
+		panic("actorcache: Tx used after its transaction ended")
+	}
+	return tx.draft
+}
+
+// Get is like [Cache.Get].
+func (tx *Tx[K, V]) Get(key K) (V, bool) {
+	d := tx.open()
+	return d.get(key, d.store.hash(key))
+}
+
+// Peek is like [Cache.Peek].
+func (tx *Tx[K, V]) Peek(key K) (V, bool) {
+	d := tx.open()
+	e, _, ok := d.look(key, d.store.hash(key))
+	return e.value, ok
+}
+
+// Put is like [Cache.Put].
+func (tx *Tx[K, V]) Put(key K, value V) error {
+	return tx.PutTTL(key, value, tx.open().store.DefaultTTL)
+}
+
+// PutTTL is like [Cache.PutTTL], with ttl counted from the transaction's instant.
+func (tx *Tx[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
+	d := tx.open()
+	return d.put(entry[K, V]{key, value, d.store.now.add(ttl), d.store.hash(key)}, ttl)
+}
+
+// Remove is like [Cache.Remove].
+func (tx *Tx[K, V]) Remove(key K) bool {
+	d := tx.open()
+	return d.remove(key, d.store.hash(key))
+}
+
+// TTL is like [Cache.TTL].
+func (tx *Tx[K, V]) TTL(key K) (time.Duration, bool) {
+	d := tx.open()
+	if e, _, ok := d.look(key, d.store.hash(key)); ok {
+		return d.store.now.until(e.deadline), true
+	}
+	return 0, false
+}
+
+// SetTTL is like [Cache.SetTTL].
+func (tx *Tx[K, V]) SetTTL(key K, ttl time.Duration) bool {
+	d := tx.open()
+	return d.setTTL(key, d.store.hash(key), ttl)
+}
+
+// Len is like [Cache.Len]. It may exceed the capacity, until the commit.
+func (tx *Tx[K, V]) Len() int { return tx.open().len() }
+
+// Clear is like [Cache.Clear].
+func (tx *Tx[K, V]) Clear() { tx.open().clear() }
+
+// All is like [Cache.All], and the loop body may use tx. Unlike Cache.All it is
+// a consistent view, and makes other callers wait.
+func (tx *Tx[K, V]) All() iter.Seq2[K, V] {
+	tx.open()
+	return func(yield func(K, V) bool) {
+		var keys []K
+		for cursor := uint64(0); cursor < index.End; {
+			keys, cursor = tx.open().scan(keys[:0], cursor, scanBatch)
+			for _, key := range keys {
+				if value, ok := tx.Peek(key); ok && !yield(key, value) {
+					return
+				}
+			}
+		}
+	}
+}

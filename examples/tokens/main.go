@@ -1,0 +1,50 @@
+// Tokens caches each access token for the lifetime that the token itself gives.
+// The same shape serves DNS answers.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"sync/atomic"
+	"time"
+
+	"github.com/actorcache/actorcache"
+)
+
+// margin keeps a token from expiring on its way to the server that checks it.
+const margin = 30 * time.Second
+
+// An issuer stands in for an OAuth server.
+type issuer struct {
+	lifetime time.Duration
+	issued   atomic.Int64
+}
+
+func (i *issuer) issue(scope string) (token string, expiry time.Time) {
+	return fmt.Sprint(scope, "-token-", i.issued.Add(1)), time.Now().Add(i.lifetime)
+}
+
+func token(ctx context.Context, cache *actorcache.Cache[string, string], from *issuer, scope string) (string, error) {
+	return cache.GetOrLoadTTL(ctx, scope, func(_ context.Context, scope string) (string, time.Duration, error) {
+		token, expiry := from.issue(scope)
+		// If this is zero or less, the token is returned and not kept.
+		return token, time.Until(expiry) - margin, nil
+	})
+}
+
+func main() {
+	cache, err := actorcache.New(actorcache.Options[string, string]{Capacity: 1000})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer cache.Close()
+	server := &issuer{lifetime: time.Hour}
+	for _, scope := range []string{"read", "read", "write"} {
+		t, err := token(context.Background(), cache, server, scope)
+		if err != nil {
+			log.Panic(err)
+		}
+		fmt.Println(t)
+	}
+}

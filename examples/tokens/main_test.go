@@ -1,0 +1,40 @@
+package main
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache"
+)
+
+func TestTokenIsKeptForItsOwnLifetime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache, err := actorcache.New(actorcache.Options[string, string]{})
+		require.NoError(t, err)
+		defer cache.Close()
+		server := &issuer{lifetime: time.Hour}
+		next := func() string {
+			got, err := token(t.Context(), cache, server, "read")
+			require.NoError(t, err)
+			return got
+		}
+		require.Equal(t, "read-token-1", next())
+		time.Sleep(time.Hour - margin - time.Second)
+		require.Equal(t, "read-token-1", next())
+		time.Sleep(time.Second)
+		server.lifetime = margin // too short to keep
+		require.Equal(t, "read-token-2", next())
+		require.Equal(t, "read-token-3", next())
+	})
+}
+
+func Example() {
+	main()
+	// Output:
+	// read-token-1
+	// read-token-1
+	// write-token-2
+}

@@ -1,0 +1,114 @@
+package model
+
+import (
+	"flag"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/actorcache/actorcache"
+)
+
+// TestMain fixes the seed. Explore with -rapid.seed=0 -rapid.checks=N.
+func TestMain(m *testing.M) {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "300", "rapid.nofailfile": "true"} {
+		if err := flag.Set(name, value); err != nil {
+			panic(err)
+		}
+	}
+	os.Exit(m.Run())
+}
+
+var cacheOps = append([]string{
+	"GetMany", "RemoveExpired", "Resize", "Update", "Update", "Do", "Do", "Do",
+	"GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany", "Save", "Restore",
+}, txOps...)
+
+// An observation is all that can be seen of a cache at rest without changing it.
+type observation struct {
+	Contents map[int]int
+	TTLs     map[int]time.Duration
+	Stats    actorcache.Stats
+	Events   []removal // since the last observation, by key and then in order
+}
+
+func byKey(events []removal) []removal {
+	return slices.SortedStableFunc(slices.Values(events), func(a, b removal) int { return a.Key - b.Key })
+}
+
+func observe(c *cache, events []removal) observation {
+	o := observation{Stats: c.Stats(), Contents: maps.Collect(c.All()), TTLs: map[int]time.Duration{}, Events: byKey(events)}
+	for key := range o.Contents {
+		o.TTLs[key], _ = c.TTL(key)
+	}
+	return o
+}
+
+func (r *reference) observe() observation {
+	o := observation{Stats: r.stats, Contents: r.contents(), TTLs: map[int]time.Duration{}, Events: byKey(r.events)}
+	o.Stats.Entries, o.Stats.Capacity, o.Stats.Weight = len(r.items), r.Capacity, r.weight()
+	for key := range o.Contents {
+		o.TTLs[key] = r.apply(op{Name: "TTL", Key: key}).TTL
+	}
+	return o
+}
+
+// After every step, the cache's output, entries, TTLs, counters, weight and
+// events must be those of the reference, which keeps the bounds by construction.
+func TestCacheMatchesTheReference(t *testing.T) {
+	const keys = 6
+	rapid.Check(t, func(t *rapid.T) {
+		o := genOptions(t, keys)
+		ops := rapid.SliceOfN(genOp(append([]string{"Sleep", "Sleep", "Sleep"}, cacheOps...), keys), 30, 80).Draw(t, "ops")
+		rapid.SyncTest(t, func(t *rapid.T) {
+			var mu sync.Mutex
+			var events []removal
+			o.OnRemove = func(r removal) {
+				mu.Lock()
+				defer mu.Unlock()
+				events = append(events, r)
+			}
+			c, start := mustNew(o), time.Now()
+			defer c.Close()
+			states := []*reference{newReference(o)}
+
+			for n, step := range ops {
+				if step.Name == "Sleep" {
+					time.Sleep(tick)
+				} else {
+					got := perform(c, step)
+					states = flatMap(states, func(r *reference) []*reference {
+						want, next := r.step(step)
+						require.Equal(t, want, got, "step %d: %+v", n, step)
+						return next
+					})
+				}
+				synctest.Wait()
+				mu.Lock()
+				taken := events
+				events = nil
+				mu.Unlock()
+				seen := observe(c, taken)
+
+				allowed := flatMap(states, func(r *reference) []*reference { return r.at(time.Since(start)) })
+				states = nil
+				for _, r := range allowed {
+					if reflect.DeepEqual(r.observe(), seen) {
+						r.events, states = nil, append(states, r)
+					}
+				}
+				if len(states) == 0 {
+					require.Equal(t, allowed[0].observe(), seen, "after step %d: %+v", n, step)
+				}
+			}
+		})
+	})
+}

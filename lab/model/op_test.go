@@ -1,0 +1,228 @@
+package model
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/actorcache/actorcache"
+)
+
+type (
+	cache   = actorcache.Cache[int, int]
+	options = actorcache.Options[int, int]
+	removal = actorcache.Removal[int, int]
+)
+
+// tick is the unit of every TTL and sleep, so that calls often land on a deadline.
+const tick = time.Second
+
+// An op is one call, named after its method.
+type op struct {
+	Name     string
+	Key      int
+	Keys     []int
+	Value    int
+	TTL      time.Duration
+	Capacity int
+	Steps    []op // of a Do
+	Fail     bool // the function given to the call returns errFail
+}
+
+// An output is what any call returns.
+type output struct {
+	Value  int
+	OK     bool
+	TTL    time.Duration
+	Values map[int]int
+	Steps  []output
+	Err    error
+}
+
+var errFail = errors.New("failed on purpose")
+
+func weigh(_, value int) int64 { return int64(value % 8) }
+
+// txOps are in both Tx and Cache. Repeats set the odds.
+var txOps = []string{"Get", "Get", "Get", "Put", "Put", "PutTTL", "PutTTL", "PutTTL", "Peek", "Remove", "TTL", "SetTTL", "Len", "Clear", "All"}
+
+func genOp(names []string, keys int) *rapid.Generator[op] {
+	key := rapid.IntRange(0, keys-1)
+	ttl := rapid.SampledFrom([]time.Duration{tick, 2 * tick, 3 * tick, 9 * tick, actorcache.Forever, 0, -tick})
+	return rapid.Custom(func(t *rapid.T) op {
+		o := op{
+			Name: rapid.SampledFrom(names).Draw(t, "name"), Key: key.Draw(t, "key"),
+			Value: rapid.IntRange(1, 999).Draw(t, "value"), TTL: ttl.Draw(t, "ttl"),
+			Fail: rapid.IntRange(0, 3).Draw(t, "fail") == 3,
+		}
+		switch o.Name {
+		case "GetMany", "GetOrLoadMany":
+			o.Keys = rapid.SliceOfN(key, 0, 4).Draw(t, "keys")
+		case "Resize":
+			o.Capacity = rapid.IntRange(0, keys).Draw(t, "capacity")
+		case "Do":
+			o.Steps = rapid.SliceOfN(genOp(txOps, keys), 1, 6).Draw(t, "steps")
+		}
+		return o
+	})
+}
+
+func genOptions(t *rapid.T, keys int) options {
+	o := options{
+		Capacity:     rapid.IntRange(0, keys-1).Draw(t, "Capacity"),
+		DefaultTTL:   rapid.SampledFrom([]time.Duration{0, 2 * tick, 5 * tick}).Draw(t, "DefaultTTL"),
+		Sliding:      rapid.IntRange(0, 3).Draw(t, "Sliding") == 3,
+		MaxWeight:    rapid.SampledFrom([]int64{0, 6, 15}).Draw(t, "MaxWeight"),
+		RefreshAfter: rapid.SampledFrom([]time.Duration{0, tick}).Draw(t, "RefreshAfter"),
+	}
+	if o.MaxWeight > 0 {
+		o.Weigher = weigh
+	}
+	return o
+}
+
+func (o op) err() error {
+	if o.Fail {
+		return errFail
+	}
+	return nil
+}
+
+// perform makes the call on a real cache.
+func perform(c *cache, o op) (out output) {
+	ctx := context.Background()
+	switch o.Name {
+	case "GetMany":
+		out.Values = map[int]int{}
+		values, found := c.GetMany(o.Keys)
+		for i, key := range o.Keys {
+			if found[i] {
+				out.Values[key] = values[i]
+			}
+		}
+	case "RemoveExpired":
+		c.RemoveExpired() // its count is a race with the timer
+	case "Resize":
+		out.Err = c.Resize(o.Capacity)
+	case "Close":
+		out.Err = c.Close()
+	case "Update":
+		out.Value, out.Err = c.Update(o.Key, func(old int, found bool) (int, error) {
+			out.OK = found
+			return old + o.Value, o.err()
+		})
+	case "Do":
+		out.Err = c.Do(func(tx *actorcache.Tx[int, int]) error {
+			for _, step := range o.Steps {
+				out.Steps = append(out.Steps, performShared(tx, step))
+			}
+			return o.err()
+		})
+	case "GetOrLoad":
+		out.Value, out.Err = c.GetOrLoad(ctx, o.Key, func(context.Context, int) (int, error) { return o.Value, o.err() })
+	case "GetOrLoadTTL":
+		out.Value, out.Err = c.GetOrLoadTTL(ctx, o.Key, func(context.Context, int) (int, time.Duration, error) { return o.Value, o.TTL, o.err() })
+	case "GetOrLoadMany":
+		out.Values, out.Err = c.GetOrLoadMany(ctx, o.Keys, func(_ context.Context, keys []int) (map[int]int, error) {
+			values := map[int]int{}
+			for _, key := range keys {
+				if key != o.Key { // one key does not exist
+					values[key] = o.Value
+				}
+			}
+			return values, o.err()
+		})
+	case "Save":
+		out.Values, out.Err = saved(c)
+	case "Restore":
+		out.Err = c.Restore(snapshotOf(o))
+	default:
+		return performShared(c, o)
+	}
+	out.Err = rootOf(out.Err)
+	return out
+}
+
+func performShared[T interface {
+	*cache | *actorcache.Tx[int, int]
+	Get(int) (int, bool)
+	Peek(int) (int, bool)
+	Put(int, int) error
+	PutTTL(int, int, time.Duration) error
+	Remove(int) bool
+	TTL(int) (time.Duration, bool)
+	SetTTL(int, time.Duration) bool
+	Len() int
+	Clear()
+	All() iter.Seq2[int, int]
+}](c T, o op) (out output) {
+	switch o.Name {
+	case "Get":
+		out.Value, out.OK = c.Get(o.Key)
+	case "Peek":
+		out.Value, out.OK = c.Peek(o.Key)
+	case "Put":
+		out.Err = rootOf(c.Put(o.Key, o.Value))
+	case "PutTTL":
+		out.Err = rootOf(c.PutTTL(o.Key, o.Value, o.TTL))
+	case "Remove":
+		out.OK = c.Remove(o.Key)
+	case "TTL":
+		out.TTL, out.OK = c.TTL(o.Key)
+	case "SetTTL":
+		out.OK = c.SetTTL(o.Key, o.TTL)
+	case "Len":
+		out.Value = c.Len()
+	case "Clear":
+		c.Clear()
+	case "All":
+		out.Values = maps.Collect(c.All())
+	default:
+		panic("unknown op " + o.Name)
+	}
+	return out
+}
+
+func rootOf(err error) error {
+	if inner := errors.Unwrap(err); inner != nil {
+		return rootOf(inner)
+	}
+	return err
+}
+
+// saved returns what a snapshot of c holds.
+func saved(c *cache) (map[int]int, error) {
+	var file bytes.Buffer
+	if err := c.Save(&file); err != nil {
+		return nil, err
+	}
+	scratch := mustNew(options{})
+	defer scratch.Close()
+	err := scratch.Restore(&file)
+	return maps.Collect(scratch.All()), err
+}
+
+// snapshotOf returns a snapshot with o's one entry.
+func snapshotOf(o op) *bytes.Buffer {
+	var file bytes.Buffer
+	scratch := mustNew(options{})
+	defer scratch.Close()
+	if err := errors.Join(scratch.PutTTL(o.Key, o.Value, o.TTL), scratch.Save(&file)); err != nil {
+		panic(err)
+	}
+	return &file
+}
+
+func mustNew(o options) *cache {
+	c, err := actorcache.New(o)
+	if err != nil {
+		panic(fmt.Sprint(err, o))
+	}
+	return c
+}

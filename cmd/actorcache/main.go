@@ -16,6 +16,7 @@ const usage = `Usage: actorcache COMMAND [flags]
 
 Commands:
   replay    find the hit ratio of your traffic at each cache size
+  compare   measure the actor beside six lock-based designs
   version   print the version
 
 Run "actorcache COMMAND -h" for a command's flags.
@@ -41,6 +42,8 @@ func run(args []string, con console) (exitCode int) {
 	switch args[0] {
 	case "replay":
 		err = runReplay(args[1:], con)
+	case "compare":
+		err = runCompare(args[1:], con)
 	case "version", "-version", "--version":
 		_, err = fmt.Fprintln(con.out, "actorcache", version(), runtime.Version())
 	case "help", "-h", "-help", "--help":

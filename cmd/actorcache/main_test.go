@@ -41,13 +41,21 @@ func TestHelpAndVersionGoToStandardOutput(t *testing.T) {
 
 func TestMistakesOnTheCommandLineAreNamed(t *testing.T) {
 	for line, want := range map[string]string{
-		"":                      "Usage:",
-		"bogus":                 `unknown command "bogus"`,
-		"replay -bogus":         "-bogus",
-		"replay -capacity 0":    `"0" is not a whole number above 0`,
-		"replay -capacity 1,,2": `"" is not a whole number`,
-		"replay -policy mru":    `unknown policy "mru"`,
-		"replay a b":            `unexpected argument "b"`,
+		"":                          "Usage:",
+		"bogus":                     `unknown command "bogus"`,
+		"replay -bogus":             "-bogus",
+		"replay -capacity 0":        `"0" is not a whole number above 0`,
+		"replay -capacity 1,,2":     `"" is not a whole number`,
+		"replay -policy mru":        `unknown policy "mru"`,
+		"compare -designs actor,x":  `unknown design "x"`,
+		"compare -goroutines 0":     "-goroutines must be",
+		"compare -writes 25":        "-writes must be",
+		"compare -writes NaN":       "-writes must be",
+		"compare -keys 99999999999": "-keys must be",
+		"compare -ttl 0s":           "-ttl must be",
+		"compare -duration -1s":     "-duration must be",
+		"compare -repeats 0":        "-repeats must be",
+		"replay a b":                `unexpected argument "b"`,
 	} {
 		code, stdout, stderr := execute("", line)
 		require.Equal(t, 2, code, line)

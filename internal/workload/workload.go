@@ -1,4 +1,4 @@
-// Package workload generates seeded cache traffic.
+// Package workload generates seeded cache traffic, and times a cache under it.
 package workload
 
 import (

@@ -1,0 +1,41 @@
+package workload
+
+import (
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestPlayCountsEveryCallAndTimesTheDrain(t *testing.T) {
+	var gets, puts atomic.Int64
+	script := NewScript(Keys(100), 0.25, 1)
+	require.Equal(t, script, NewScript(Keys(100), 0.25, 1))
+	run := script.Play(Target{
+		Get:   func(string) { gets.Add(1) },
+		Put:   func(string) { puts.Add(1) },
+		Drain: func() { time.Sleep(50 * time.Millisecond) },
+	}, 64, time.Millisecond)
+	require.Equal(t, gets.Load()+puts.Load(), run.Ops)
+	require.InDelta(t, 0.25, float64(puts.Load())/float64(run.Ops), 0.06)
+	require.Greater(t, run.Elapsed, 50*time.Millisecond)
+}
+
+func TestQuantilesAreWithinABucket(t *testing.T) {
+	var h Histogram
+	for d := range time.Duration(100_000) {
+		h.Add(d + 1)
+	}
+	for _, q := range []float64{0.0001, 0.5, 0.99, 1} {
+		require.InEpsilon(t, q*100_000, float64(h.Quantile(q)), 1.0/16)
+	}
+	h.Add(1<<63 - 1)
+	require.EqualValues(t, 1<<63-1, h.Quantile(1))
+}
+
+func TestMedian(t *testing.T) {
+	same := func(v int) int { return v }
+	require.Equal(t, 2, Median([]int{9, 1, 2}, same))
+	require.Equal(t, 3, Median([]int{9, 1, 2, 4}, same))
+}

@@ -398,26 +398,3 @@ func TestBadWeightChangesNothing(t *testing.T) {
 	require.Panics(t, func() { _ = c.Put("a", 0) })
 	requireHit(t, c, "a", 10)
 }
-
-// Cost
-
-func TestWarmGetAndPutAllocateNothing(t *testing.T) {
-	if raceDetector {
-		t.Skip("sync.Pool drops items at random under the race detector")
-	}
-	c := open(t, testOptions{Capacity: 1000, DefaultTTL: time.Hour})
-	keys := make([]string, 3000)
-	for i := range keys {
-		keys[i] = strconv.Itoa(i)
-	}
-	putAll(t, c, keys...)
-	i := 0
-	require.Zero(t, testing.AllocsPerRun(10_000, func() {
-		key := keys[i%len(keys)]
-		i++
-		c.Get(key)
-		_ = c.Put(key, 1)
-		_ = c.Put(key, 2)
-		c.Get(key)
-	}))
-}

@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/evict"
 	"github.com/actorcache/actorcache/internal/index"
 )
 
@@ -50,12 +49,11 @@ func (s *store[K, V]) begin() *draft[K, V] {
 }
 
 func (d *draft[K, V]) latestStep(key K, hash uint32) (uint32, bool) {
-	for i := range d.latest.Lookup(hash) {
-		if d.steps[i].key == key {
-			return i, true
+	for skip := 0; ; skip++ {
+		if i := d.latest.Lookup(hash, skip); i == index.None || d.steps[i].key == key {
+			return i, i != index.None
 		}
 	}
-	return 0, false
 }
 
 // look returns key's live entry, as the steps so far have left it.
@@ -184,7 +182,7 @@ func (d *draft[K, V]) commit() {
 		}
 	}
 	if s.overfull() {
-		spare := evict.None
+		spare := index.None
 		if used != nil {
 			_, spare = s.find(used.key, used.hash)
 		}

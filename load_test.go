@@ -323,12 +323,3 @@ func TestBulkRefreshDoesNotDelayTheCaller(t *testing.T) {
 		requireHit(t, c, "stale", 2)
 	})
 }
-
-func TestHitThroughGetOrLoadAllocatesNothing(t *testing.T) {
-	if raceDetector {
-		t.Skip("sync.Pool drops items at random under the race detector")
-	}
-	c, load := open(t, refreshing), slowly(1, nil)
-	require.NoError(t, c.Put("k", 1))
-	require.Zero(t, testing.AllocsPerRun(1000, func() { get(t.Context(), c, load) }))
-}

@@ -80,19 +80,28 @@ func (s *store[K, V]) termsOf(id uint32) terms {
 	return *s.terms.At(id)
 }
 
-// find returns key's live entry and its id, or nil. An expired entry that it
-// meets is removed, so no caller depends on the timer being prompt.
-func (s *store[K, V]) find(key K, hash uint32) (*entry[K, V], uint32) {
-	for id := range s.index.Lookup(hash) {
+// lookup returns key's entry and its id, or nil and None. The entry may have expired.
+func (s *store[K, V]) lookup(key K, hash uint32) (*entry[K, V], uint32) {
+	for skip := 0; ; skip++ {
+		id := s.index.Lookup(hash, skip)
+		if id == index.None {
+			return nil, id
+		}
 		if e := s.entries.At(id); e.key == key {
-			if e.deadline > s.now {
-				return e, id
-			}
-			s.drop(id, Expired)
-			break
+			return e, id
 		}
 	}
-	return nil, evict.None
+}
+
+// find is lookup for a live entry. An expired entry that it meets is removed, so
+// no caller depends on the timer being prompt.
+func (s *store[K, V]) find(key K, hash uint32) (*entry[K, V], uint32) {
+	e, id := s.lookup(key, hash)
+	if e != nil && e.deadline <= s.now {
+		s.drop(id, Expired)
+		return nil, index.None
+	}
+	return e, id
 }
 
 // get is find as a use of the entry, and counts a hit or a miss.
@@ -129,7 +138,7 @@ func (s *store[K, V]) write(e entry[K, V], t terms) uint32 {
 			s.drop(id, Replaced)
 		}
 		s.report(&e, Expired)
-		return evict.None
+		return index.None
 	}
 	if old == nil {
 		return s.insert(e, t)
@@ -221,7 +230,7 @@ func (s *store[K, V]) expire(limit int) (n int) {
 
 func (s *store[K, V]) resize(capacity int) {
 	s.capacity = capacity
-	s.trim(evict.None)
+	s.trim(index.None)
 }
 
 func (s *store[K, V]) overfull() bool {

@@ -20,7 +20,7 @@ func (s *store[K, V]) check() error {
 	var weight uint64
 	for id := range n {
 		e := s.entries.At(id)
-		if !slices.Contains(slices.Collect(s.index.Lookup(e.hash)), id) {
+		if _, found := s.lookup(e.key, e.hash); found != id {
 			return fmt.Errorf("entry %d is not in the index", id)
 		}
 		at := *s.schedule.places.At(id)

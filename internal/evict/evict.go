@@ -5,8 +5,9 @@
 // the last one takes over its id.
 package evict
 
-// None is an id that no entry has.
-const None = ^uint32(0)
+import "github.com/actorcache/actorcache/internal/index"
+
+const none = index.None
 
 // Policy orders entries for eviction. Every method but Order is O(1) on average.
 type Policy interface {
@@ -17,7 +18,7 @@ type Policy interface {
 	// Remove forgets an entry, and gives its id to the last one.
 	Remove(id uint32)
 	// Victim names the entry to evict next. It is never spare, which may be
-	// None. There must be another entry.
+	// index.None. There must be another entry.
 	Victim(spare uint32) uint32
 	// Order copies what the policy knows of recency. The function that it
 	// returns lists the ids, least recently used first, and may run on any

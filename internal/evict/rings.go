@@ -48,14 +48,14 @@ func (r *rings) remove(id uint32) {
 	}
 }
 
-// oldest returns the id at the back of a list, passing over spare, or None.
+// oldest returns the id at the back of a list, passing over spare, or none.
 func (r *rings) oldest(of ring, spare uint32) uint32 {
 	for n := r.nodes.At(uint32(of)).newer; n >= maxRings; n = r.nodes.At(n).newer {
 		if n-maxRings != spare {
 			return n - maxRings
 		}
 	}
-	return None
+	return none
 }
 
 func (r *rings) unlink(n uint32) {

@@ -5,8 +5,6 @@
 // shrinks, and it can be scanned with a cursor that survives any change.
 package index
 
-import "iter"
-
 const (
 	// The top bits of a hash choose a shard. Shards resize one at a time, so a
 	// resize moves a 256th of the index.
@@ -45,19 +43,27 @@ func (s *shard) next(i int) int {
 	return i
 }
 
-// Lookup yields each id stored under hash: nearly always one or none. O(1).
-func (t *Table) Lookup(hash uint32) iter.Seq[uint32] {
-	return func(yield func(uint32) bool) {
-		s := &t.shards[hash/shardSpan]
-		if s.used == 0 {
-			return
-		}
-		for i := s.home(hash); s.slots[i].ref != 0; i = s.next(i) {
-			if s.slots[i].hash == hash && !yield(s.slots[i].ref-1) {
-				return
+// None is an id that no entry has.
+const None = ^uint32(0)
+
+// Lookup returns the id stored under hash, or None. Hashes can collide, so it
+// first passes over skip matches. O(1).
+//
+// It is not an iterator because its callers are generic. They are compiled in the
+// user's package, where an iterator is not inlined and allocates on every call.
+func (t *Table) Lookup(hash uint32, skip int) uint32 {
+	s := &t.shards[hash/shardSpan]
+	if s.used == 0 {
+		return None
+	}
+	for i := s.home(hash); s.slots[i].ref != 0; i = s.next(i) {
+		if s.slots[i].hash == hash {
+			if skip--; skip < 0 {
+				return s.slots[i].ref - 1
 			}
 		}
 	}
+	return None
 }
 
 // Insert adds a pair that is not in the table. Amortized O(1).

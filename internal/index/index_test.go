@@ -38,7 +38,11 @@ func TestTableFindsEveryPairThroughChurn(t *testing.T) {
 					hashes = hashes[:last]
 				}
 				for id, hash := range hashes {
-					require.True(t, slices.Contains(slices.Collect(table.Lookup(hash)), uint32(id)))
+					for skip := 0; table.Lookup(hash, skip) != uint32(id); skip++ {
+						if table.Lookup(hash, skip) == None {
+							t.Fatalf("id %d is missing", id)
+						}
+					}
 				}
 				require.Len(t, slices.Collect(table.Range(0, End)), size)
 			}

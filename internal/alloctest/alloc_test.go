@@ -1,0 +1,50 @@
+//go:build !race
+
+// Package alloctest counts allocations as a user's program would see them.
+//
+// Generic code is compiled in the package that instantiates it, and less is
+// inlined there than in the library's own tests. The race detector is left out
+// because it makes sync.Pool drop items at random.
+package alloctest
+
+import (
+	"context"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache"
+)
+
+func TestWarmCallsAllocateNothing(t *testing.T) {
+	keys := make([]string, 3000)
+	for i := range keys {
+		keys[i] = strconv.Itoa(i)
+	}
+	load := func(context.Context, string) (int, error) { return 0, nil }
+	for _, options := range []actorcache.Options[string, int]{
+		{},
+		{Capacity: 1000, DefaultTTL: time.Hour},
+		{Capacity: 1000, DefaultTTL: time.Hour, Sliding: true, RefreshAfter: time.Hour},
+	} {
+		c, err := actorcache.New(options)
+		require.NoError(t, err)
+		i := 0
+		calls := func() {
+			key := keys[i%len(keys)]
+			i++
+			c.Get(key)
+			_ = c.Put(key, 1)
+			_ = c.Put(key, 2)
+			c.Get(key)
+			_, _ = c.GetOrLoad(context.Background(), key, load)
+		}
+		for range 3 * len(keys) {
+			calls()
+		}
+		require.Zero(t, testing.AllocsPerRun(10_000, calls), "%+v", options)
+		require.NoError(t, c.Close())
+	}
+}

@@ -57,6 +57,7 @@ func (a *actor[K, V]) run() {
 	a.alarm.set(never)
 	a.flights.cancel()
 	s.reset()
+	s.publish()
 	s.courier.stop()
 	close(a.stopped)
 }
@@ -65,6 +66,7 @@ func (a *actor[K, V]) run() {
 // the timer for the earliest deadline left.
 func (a *actor[K, V]) tidy() {
 	a.store.expire(expirySlice)
+	a.store.publish()
 	a.store.courier.flush()
 	a.alarm.set(a.store.schedule.earliest().deadline)
 }
@@ -90,6 +92,7 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 	case opWake:
 		a.alarm.rang()
 	}
+	s.publish()
 	if m.reply != nil {
 		m.reply <- r
 	}
@@ -98,6 +101,7 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 // stop closes the mailbox, and waits until the owner has served what was
 // accepted and every goroutine has ended. Any goroutine but those may call it.
 func (a *actor[K, V]) stop() {
+	a.store.mirror.close()
 	if accepted, first := a.mailbox.close(); first {
 		// This message has no ticket, so it counts itself.
 		a.mailbox.queue <- message[K, V]{op: opTask, task: func(*store[K, V]) { a.total = accepted + 1 }}

@@ -14,6 +14,7 @@ import (
 type Cache[K comparable, V any] struct {
 	config  *config[K, V]
 	mailbox *mailbox[K, V]
+	mirror  *mirror[K, V] // nil without DirectReads
 	owner   *actor[K, V]
 	cleanup runtime.Cleanup
 }
@@ -26,7 +27,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	}
 	c := &Cache[K, V]{config: newConfig(options)}
 	c.owner = startActor(c.config)
-	c.mailbox = c.owner.mailbox
+	c.mailbox, c.mirror = c.owner.mailbox, c.owner.store.mirror
 	c.cleanup = runtime.AddCleanup(c, func(a *actor[K, V]) { go a.stop() }, c.owner)
 	return c, nil
 }
@@ -34,7 +35,17 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 // Get returns key's value, if it is live. It counts a hit or a miss, makes the
 // entry the most recently used, and restarts its TTL if the cache is Sliding.
 func (c *Cache[K, V]) Get(key K) (V, bool) {
-	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: c.config.hash(key)})
+	return c.get(opGet, key)
+}
+
+func (c *Cache[K, V]) get(op op, key K) (V, bool) {
+	hash := c.config.hash(key)
+	if c.mirror != nil {
+		if r, answered := c.mirror.get(c.config.clock, op, key, hash); answered {
+			return r.value, r.ok
+		}
+	}
+	r, _ := c.call(&message[K, V]{op: op, key: key, hash: hash})
 	return r.value, r.ok
 }
 
@@ -88,9 +99,14 @@ func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 	if m.weight, err = c.config.vet(key, value); err != nil {
 		return err
 	}
-	// There is no reply to wait for. The mailbox is first in, first out, so
-	// whatever is asked later is served later.
-	sent := c.mailbox.send(&m)
+	var sent bool
+	if c.mirror == nil {
+		// There is no reply to wait for. The mailbox is first in, first out, so
+		// whatever is asked later is served later.
+		sent = c.mailbox.send(&m)
+	} else {
+		_, sent = c.mailbox.call(&m) // a direct read could overtake it
+	}
 	runtime.KeepAlive(c)
 	if !sent {
 		return ErrClosed

@@ -20,7 +20,7 @@ import (
 // A write, removal or Clear of the key during the load wins: the waiters get the
 // loaded value, but it is not stored, and later callers do not join that load.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, error)) (V, error) {
-	if value, ok := c.getFresh(key); ok {
+	if value, ok := c.get(opGetFresh, key); ok {
 		return value, nil
 	}
 	ttl := c.config.DefaultTTL
@@ -34,7 +34,7 @@ func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Co
 // counts from when it returns. With a TTL of zero or less the value is returned
 // and not kept.
 func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error) {
-	if value, ok := c.getFresh(key); ok {
+	if value, ok := c.get(opGetFresh, key); ok {
 		return value, nil
 	}
 	return c.loadOne(ctx, key, load)
@@ -61,12 +61,6 @@ func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(con
 		}
 		return err
 	})
-}
-
-// getFresh is the short way to a hit that needs no refresh.
-func (c *Cache[K, V]) getFresh(key K) (V, bool) {
-	r, _ := c.call(&message[K, V]{op: opGetFresh, key: key, hash: c.config.hash(key)})
-	return r.value, r.ok
 }
 
 func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error) {

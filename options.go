@@ -44,6 +44,15 @@ type Options[K comparable, V any] struct {
 	// refresh leaves the old value until it expires, and the next such hit tries
 	// again. Zero turns refreshing off.
 	RefreshAfter time.Duration
+
+	// DirectReads lets Get, and a hit through GetOrLoad, read a view that the owner
+	// publishes, with no message and still no lock. Every guarantee holds, but
+	// recency becomes approximate.
+	//
+	// It suits caches that are mostly read. Each write allocates and waits for
+	// the owner, and each entry takes more memory. It has no effect on a Sliding
+	// cache, where every hit is a write.
+	DirectReads bool
 }
 
 // check returns an error that names the first bad option.

@@ -36,5 +36,9 @@ func (s *store[K, V]) stats() Stats {
 	stats := s.counters
 	stats.Entries, stats.Capacity, stats.Weight = s.len(), s.capacity, int64(s.weight)
 	stats.PendingEvents = s.courier.pending()
+	if s.mirror != nil {
+		stats.Hits += s.mirror.hits.Sum()
+		stats.Misses += s.mirror.misses.Sum()
+	}
 	return stats
 }

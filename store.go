@@ -53,13 +53,14 @@ type store[K comparable, V any] struct {
 	// These are nil unless their feature is in use.
 	draft   *draft[K, V]
 	courier *courier[K, V]
+	mirror  *mirror[K, V]
 	// loading holds the loads whose results may still be stored. Every write
 	// deletes its key, and so wins over a load that began before it.
 	loading map[K]*keyLoad[K, V]
 }
 
 func newStore[K comparable, V any](c *config[K, V]) *store[K, V] {
-	s := &store[K, V]{config: c, capacity: c.Capacity, hasTerms: c.Sliding || c.Weigher != nil || c.RefreshAfter > 0}
+	s := &store[K, V]{config: c, mirror: newMirror(c), capacity: c.Capacity, hasTerms: c.Sliding || c.Weigher != nil || c.RefreshAfter > 0}
 	s.reset()
 	return s
 }
@@ -69,6 +70,7 @@ func (s *store[K, V]) reset() {
 	s.entries, s.terms = paged.Array[entry[K, V]]{}, paged.Array[terms]{}
 	s.index, s.schedule, s.weight = index.Table{}, schedule{}, 0
 	s.policy, s.loading = evict.NewLRU(), nil
+	s.mirror.noteCleared()
 }
 
 func (s *store[K, V]) len() int { return int(s.entries.Len()) }
@@ -140,6 +142,7 @@ func (s *store[K, V]) write(e entry[K, V], t terms) uint32 {
 		s.report(&e, Expired)
 		return index.None
 	}
+	s.mirror.note(&e)
 	if old == nil {
 		return s.insert(e, t)
 	}
@@ -191,6 +194,7 @@ func (s *store[K, V]) setTTL(key K, hash uint32, start instant, ttl time.Duratio
 		s.terms.At(id).ttl = ttl
 	}
 	s.reschedule(id, start.add(ttl))
+	s.mirror.note(e)
 	return true
 }
 
@@ -243,7 +247,7 @@ func (s *store[K, V]) trim(spare uint32) {
 	for s.overfull() {
 		id, cause := s.schedule.earliest().id, Expired
 		if !s.due() {
-			id, cause = s.policy.Victim(spare), Evicted
+			id, cause = s.victim(spare), Evicted
 		}
 		s.drop(id, cause)
 		if spare == s.entries.Len() {
@@ -256,6 +260,7 @@ func (s *store[K, V]) trim(spare uint32) {
 func (s *store[K, V]) drop(id uint32, cause Cause) {
 	e := s.entries.At(id)
 	s.report(e, cause)
+	s.mirror.note(e)
 	s.index.Delete(e.hash, id)
 	if last := s.entries.Len() - 1; id != last {
 		s.index.Renumber(s.entries.At(last).hash, last, id)

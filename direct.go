@@ -107,14 +107,20 @@ func (m *mirror[K, V]) update(s *store[K, V]) {
 	}
 }
 
+// takeUsed reports whether an entry was read directly since it was last asked.
+func (s *store[K, V]) takeUsed(id uint32) bool {
+	if s.mirror == nil {
+		return false
+	}
+	e := s.entries.At(id)
+	return s.mirror.view.TakeUsed(e.key, e.hash)
+}
+
 // victim returns the entry to evict. The policy has not seen the direct reads, so
 // a victim that was read is touched now, and gets a second chance.
 func (s *store[K, V]) victim(spare uint32) uint32 {
 	id := s.policy.Victim(spare)
-	for reprieves := 0; s.mirror != nil && reprieves < maxReprieves; reprieves++ {
-		if e := s.entries.At(id); !s.mirror.view.TakeUsed(e.key, e.hash) {
-			break
-		}
+	for reprieves := 0; reprieves < maxReprieves && s.takeUsed(id); reprieves++ {
 		s.policy.Touch(id)
 		id = s.policy.Victim(spare)
 	}

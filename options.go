@@ -45,6 +45,9 @@ type Options[K comparable, V any] struct {
 	// again. Zero turns refreshing off.
 	RefreshAfter time.Duration
 
+	// Policy chooses which entry a full cache evicts. The zero value is [LRU].
+	Policy Policy
+
 	// DirectReads lets Get, and a hit through GetOrLoad, read a view that the owner
 	// publishes, with no message and still no lock. Every guarantee holds, but
 	// recency becomes approximate.
@@ -69,7 +72,7 @@ func (o *Options[K, V]) check() error {
 	case o.MaxWeight > 0 && o.Weigher == nil:
 		return errors.New("actorcache: MaxWeight needs a Weigher")
 	}
-	return nil
+	return o.Policy.check()
 }
 
 func negative[T int | int64 | time.Duration](name string, value T) error {

@@ -69,7 +69,7 @@ func newStore[K comparable, V any](c *config[K, V]) *store[K, V] {
 func (s *store[K, V]) reset() {
 	s.entries, s.terms = paged.Array[entry[K, V]]{}, paged.Array[terms]{}
 	s.index, s.schedule, s.weight = index.Table{}, schedule{}, 0
-	s.policy, s.loading = evict.NewLRU(), nil
+	s.policy, s.loading = s.Policy.start(s.takeUsed), nil
 	s.mirror.noteCleared()
 }
 

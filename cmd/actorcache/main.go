@@ -10,6 +10,8 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+
+	"github.com/actorcache/actorcache"
 )
 
 const usage = `Usage: actorcache COMMAND [flags]
@@ -71,6 +73,12 @@ func version() string {
 		return info.Main.Version
 	}
 	return "(devel)"
+}
+
+func policyFlag(flags *flag.FlagSet) *actorcache.Policy {
+	policy := new(actorcache.Policy)
+	flags.TextVar(policy, "policy", actorcache.LRU, "eviction `policy`: lru or adaptive")
+	return policy
 }
 
 // parseFlags parses args, in which flags may also follow the operands, and

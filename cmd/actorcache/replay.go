@@ -40,14 +40,11 @@ func runReplay(args []string, con console) error {
 		}
 		return nil
 	})
-	policy := flags.String("policy", "lru", "eviction policy: lru")
+	policy := policyFlag(flags)
 	asJSON := flags.Bool("json", false, "print one JSON object a line")
 	files, err := parseFlags(flags, args, 1, replayHelp, con)
 	if err != nil {
 		return err
-	}
-	if *policy != "lru" {
-		return usageError{fmt.Errorf("unknown policy %q: use lru", *policy)}
 	}
 
 	trace, name := replay.Read(con.in), "standard input"
@@ -70,7 +67,7 @@ func runReplay(args []string, con console) error {
 	}
 	var results []replay.Result
 	play := func(trace replay.Trace, capacities []int) (err error) {
-		results, err = replay.Run(trace, capacities, progress("replayed"))
+		results, err = replay.Run(trace, *policy, capacities, progress("replayed"))
 		return err
 	}
 	if capacities == nil {

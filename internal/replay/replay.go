@@ -29,17 +29,17 @@ type cache = actorcache.Cache[string, struct{}]
 
 // Run does a Get, then a Put on a miss, for each key of trace, in one cache for
 // each capacity. It calls progress now and then with the requests done so far.
-func Run(trace Trace, capacities []int, progress func(requests int)) ([]Result, error) {
+func Run(trace Trace, policy actorcache.Policy, capacities []int, progress func(requests int)) ([]Result, error) {
 	var caches []*cache
 	var results []Result
 	for _, capacity := range capacities {
-		c, err := actorcache.New(actorcache.Options[string, struct{}]{Capacity: capacity})
+		c, err := actorcache.New(actorcache.Options[string, struct{}]{Capacity: capacity, Policy: policy})
 		if err != nil {
 			return nil, err
 		}
 		defer c.Close()
 		caches = append(caches, c)
-		results = append(results, Result{Policy: "lru", Capacity: capacity})
+		results = append(results, Result{Policy: policy.String(), Capacity: capacity})
 	}
 
 	batch, requests := make([]string, 0, batchSize), 0

@@ -47,7 +47,7 @@ type Design[K comparable, V any] struct {
 	New func(capacity int) (Cache[K, V], error)
 }
 
-// Designs returns every design, the actor's last.
+// Designs returns every design, the actor's two last.
 func Designs[K comparable, V any]() []Design[K, V] {
 	return []Design[K, V]{
 		{"coarse-lock", false, Never, func(int) (Cache[K, V], error) { return NewCoarseLock[K, V](), nil }},
@@ -57,6 +57,9 @@ func Designs[K comparable, V any]() []Design[K, V] {
 		{"sampled", false, EachPeriod, func(int) (Cache[K, V], error) { return NewSampled[K, V](), nil }},
 		{"locked-lru", true, EachPeriod, func(n int) (Cache[K, V], error) { return NewLockedLRU[K, V](n, 0), nil }},
 		{"actor", true, AtDeadline, func(n int) (Cache[K, V], error) { return newActor(actorcache.Options[K, V]{Capacity: n}) }},
+		{"actor-direct", true, AtDeadline, func(n int) (Cache[K, V], error) {
+			return newActor(actorcache.Options[K, V]{Capacity: n, DirectReads: true})
+		}},
 	}
 }
 

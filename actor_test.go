@@ -273,19 +273,22 @@ func TestMassExpiryLetsMessagesThrough(t *testing.T) {
 }
 
 func TestMemoryComesBackAfterExpiry(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		c := open(t, Options[int, int]{DefaultTTL: time.Minute})
-		require.NoError(t, c.PutTTL(-1, 0, Forever))
-		empty := heapBytes()
-		for i := range manyKeys() {
-			_ = c.Put(i, i)
-		}
-		synctest.Wait()
-		full := heapBytes() - empty
-		pass(time.Minute)
-		require.Less(t, heapBytes()-empty, full/100+300<<10)
-		require.Equal(t, 1, c.Stats().Entries)
-	})
+	for _, options := range []Options[int, int]{{}, {Policy: Adaptive, DirectReads: true}} {
+		options.DefaultTTL = time.Minute
+		synctest.Test(t, func(t *testing.T) {
+			c := open(t, options)
+			require.NoError(t, c.PutTTL(-1, 0, Forever))
+			empty := heapBytes()
+			for i := range manyKeys() {
+				_ = c.Put(i, i)
+			}
+			synctest.Wait()
+			full := heapBytes() - empty
+			pass(time.Minute)
+			require.Less(t, heapBytes()-empty, full/100+600<<10)
+			require.Equal(t, 1, c.Stats().Entries)
+		})
+	}
 }
 
 // Eviction
@@ -353,6 +356,7 @@ func TestNewNamesTheBadOption(t *testing.T) {
 	for want, options := range map[string]testOptions{
 		"Capacity":     {Capacity: -1},
 		"RefreshAfter": {RefreshAfter: -1},
+		"Policy":       {Policy: 9},
 		"DefaultTTL":   {DefaultTTL: -1},
 		"MaxWeight":    {MaxWeight: -1, Weigher: byValue},
 		"Weigher":      {MaxWeight: 1},

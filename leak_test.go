@@ -34,8 +34,8 @@ func TestCloseWhileTheTimerRings(t *testing.T) {
 }
 
 func TestCloseTwiceWhileEveryMethodRuns(t *testing.T) {
-	for range 50 {
-		c := open(t, testOptions{Capacity: 2, RefreshAfter: time.Microsecond, OnRemove: func(testRemoval) {}})
+	for i := range 50 {
+		c := open(t, testOptions{Capacity: 2, DirectReads: i%2 == 0, RefreshAfter: time.Microsecond, OnRemove: func(testRemoval) {}})
 		var running, done sync.WaitGroup
 		for _, call := range everyMethod(c) {
 			running.Add(1)

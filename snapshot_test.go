@@ -75,20 +75,23 @@ func TestClockThatWentBackLengthensNoTTL(t *testing.T) {
 }
 
 func TestRestoreIntoASmallerCacheKeepsTheMostRecent(t *testing.T) {
-	source := open(t, testOptions{})
-	putAll(t, source, "0", "1", "2", "3", "4", "5")
-	source.GetMany([]string{"1", "5"})
-	for _, c := range []struct {
-		options testOptions
-		want    []string
-	}{
-		{testOptions{Capacity: 3}, []string{"4", "1", "5"}},
-		{testOptions{MaxWeight: 8, Weigher: byValue}, []string{"1", "5"}},
-		{testOptions{MaxWeight: 4, Weigher: byValue}, []string{"1"}},
-	} {
-		small := open(t, c.options)
-		require.NoError(t, small.Restore(save(t, source)))
-		requireKeys(t, small, c.want...)
+	for _, policy := range []Policy{LRU, Adaptive} {
+		source := open(t, testOptions{Policy: policy})
+		putAll(t, source, "0", "1", "2", "3", "4", "5")
+		source.GetMany([]string{"1", "5"})
+		for _, c := range []struct {
+			options testOptions
+			want    []string
+		}{
+			{testOptions{Capacity: 3}, []string{"4", "1", "5"}},
+			{testOptions{MaxWeight: 8, Weigher: byValue}, []string{"1", "5"}},
+			{testOptions{MaxWeight: 4, Weigher: byValue}, []string{"1"}},
+		} {
+			c.options.Policy = policy
+			small := open(t, c.options)
+			require.NoError(t, small.Restore(save(t, source)))
+			requireKeys(t, small, c.want...)
+		}
 	}
 }
 

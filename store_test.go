@@ -36,6 +36,11 @@ func (s *store[K, V]) check() error {
 				return fmt.Errorf("heap item %d is earlier than its parent", at)
 			}
 		}
+		if s.mirror != nil {
+			if seen, _ := s.mirror.view.Read(e.key, e.hash); seen == nil || instant(seen.Deadline) != e.deadline {
+				return fmt.Errorf("entry %d and the mirror disagree", id)
+			}
+		}
 		if s.hasTerms {
 			weight += uint64(s.terms.At(id).weight)
 		}
@@ -65,6 +70,8 @@ func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
 		{},
 		{Capacity: 20, Sliding: true},
 		{MaxWeight: 100, Weigher: weigh},
+		{Capacity: 20, Policy: Adaptive},
+		{MaxWeight: 60, Weigher: weigh, Policy: Adaptive, DirectReads: true},
 	} {
 		rng := rand.New(rand.NewPCG(uint64(seed), 0))
 		s := newStore(newConfig(options))
@@ -95,6 +102,7 @@ func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
 			case step%4 == 0:
 				s.clear()
 			}
+			s.publish()
 			require.NoError(t, s.check(), "options %d, step %d", seed, step)
 		}
 	}

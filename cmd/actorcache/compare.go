@@ -14,8 +14,9 @@ import (
 
 const compareHelp = `Usage: actorcache compare [flags]
 
-Runs the actor and six classic lock-based designs on the same seeded work, and
-prints their speed, their memory, and what they do with keys that expire unread.
+Runs six classic designs and the actor, with and without DirectReads, on the same
+seeded work. Prints their speed, their memory, and what they do with keys that
+expire unread.
 `
 
 func runCompare(args []string, con console) error {

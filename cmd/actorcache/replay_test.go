@@ -59,13 +59,22 @@ func TestReplayOfRealTraces(t *testing.T) {
 	require.NoError(t, err)
 	rows, err := csv.NewReader(strings.NewReader(string(table))).ReadAll()
 	require.NoError(t, err)
-	require.Equal(t, []string{"trace", "capacity", "lru_hits"}, rows[0][:3])
+	require.Equal(t, []string{"trace", "capacity", "lru_hits", "lru_pct", "otter_pct"}, rows[0][:5])
 	require.NotEmpty(t, rows[1:])
 	t.Chdir(dir)
+	var leadOverOtter float64
 	for _, row := range rows[1:] {
-		code, stdout, stderr := execute("", "replay -json -capacity "+row[1]+" "+row[0]+".keys.gz")
-		require.Zero(t, code, stderr)
-		lru := decodeLines[replay.Result](t, stdout)[0]
+		run := func(policy string) replay.Result {
+			code, stdout, stderr := execute("", "replay -json -policy "+policy+" -capacity "+row[1]+" "+row[0]+".keys.gz")
+			require.Zero(t, code, stderr)
+			return decodeLines[replay.Result](t, stdout)[0]
+		}
+		lru, adaptive := run("lru"), run("adaptive")
 		require.Equal(t, row[2], strconv.FormatUint(lru.Hits, 10), "%s at %s", row[0], row[1])
+		require.GreaterOrEqual(t, adaptive.HitRatio(), lru.HitRatio()-0.02, "%s at %s", row[0], row[1])
+		otter, err := strconv.ParseFloat(row[4], 64)
+		require.NoError(t, err)
+		leadOverOtter += (100*adaptive.HitRatio() - otter) / float64(len(rows)-1)
 	}
+	require.GreaterOrEqual(t, leadOverOtter, 0.5)
 }

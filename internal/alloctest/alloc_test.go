@@ -26,6 +26,7 @@ func TestWarmCallsAllocateNothing(t *testing.T) {
 	load := func(context.Context, string) (int, error) { return 0, nil }
 	for _, options := range []actorcache.Options[string, int]{
 		{},
+		{Capacity: 1000, Policy: actorcache.Adaptive},
 		{Capacity: 1000, DefaultTTL: time.Hour},
 		{Capacity: 1000, DefaultTTL: time.Hour, Sliding: true, RefreshAfter: time.Hour},
 	} {

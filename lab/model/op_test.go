@@ -80,6 +80,8 @@ func genOptions(t *rapid.T, keys int) options {
 		Sliding:      rapid.IntRange(0, 3).Draw(t, "Sliding") == 3,
 		MaxWeight:    rapid.SampledFrom([]int64{0, 6, 15}).Draw(t, "MaxWeight"),
 		RefreshAfter: rapid.SampledFrom([]time.Duration{0, tick}).Draw(t, "RefreshAfter"),
+		Policy:       rapid.SampledFrom([]actorcache.Policy{actorcache.LRU, actorcache.Adaptive}).Draw(t, "Policy"),
+		DirectReads:  rapid.Bool().Draw(t, "DirectReads"),
 	}
 	if o.MaxWeight > 0 {
 		o.Weigher = weigh

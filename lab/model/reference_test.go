@@ -50,7 +50,7 @@ func (r *reference) clone() *reference {
 }
 
 // exact reports whether the victim must be the least recently used entry.
-func (r *reference) exact() bool { return true }
+func (r *reference) exact() bool { return r.Policy == actorcache.LRU && (!r.DirectReads || r.Sliding) }
 
 // fingerprint is equal for states that no later call can tell apart.
 func (r *reference) fingerprint() string {

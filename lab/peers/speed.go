@@ -1,0 +1,116 @@
+package peers
+
+import (
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/actorcache/actorcache/internal/workload"
+)
+
+// Subjects lists what Speed times: the caches, and two floors.
+var Subjects = append(slices.Clone(Caches), Empty, Channel)
+
+// A Work is one kind of traffic.
+type Work struct {
+	Name       string
+	writes     float64
+	goroutines int
+}
+
+// The kinds of traffic.
+var (
+	Get1    = Work{"Get, 1 goroutine", 0, 1}
+	Get64   = Work{"Get, 64 goroutines", 0, 64}
+	Put1    = Work{"Put, 1 goroutine", 1, 1}
+	Mixed5  = Work{"5% writes, 64 goroutines", 0.05, 64}
+	Mixed25 = Work{"25% writes, 64 goroutines", 0.25, 64}
+	GetMany = Work{"GetMany of 256, for each key", 0, 1}
+
+	Works = []Work{Get1, Get64, Put1, Mixed5, Mixed25, GetMany}
+)
+
+// A Cell is one subject under one kind of traffic.
+type Cell struct {
+	Subject string
+	Work    Work
+}
+
+// A Target is the most that one cell's time may be, divided by another's.
+type Target struct {
+	Ours, Theirs Cell
+	AtMost       float64
+}
+
+// Targets lists the project's speed targets.
+var Targets = []Target{
+	{Cell{Actor, Get1}, Cell{Channel, Get1}, 1.5},
+	{Cell{Actor, Put1}, Cell{TTLCache, Put1}, 1.0},
+	{Cell{Actor, Mixed25}, Cell{TTLCache, Mixed25}, 0.8},
+	{Cell{Actor, Mixed25}, Cell{GolangLRU, Mixed25}, 0.8},
+	{Cell{Actor, GetMany}, Cell{Otter, Get1}, 0.8},
+	{Cell{Direct, Get1}, Cell{Otter, Get1}, 0.9},
+	{Cell{Direct, Get64}, Cell{Otter, Get64}, 0.9},
+	{Cell{Direct, Mixed5}, Cell{Otter, Mixed5}, 1.5},
+}
+
+// Rounds holds, for each round, the nanoseconds that each cell took for one operation.
+type Rounds []map[Cell]float64
+
+// Nanos returns a cell's median time, or 0 if it does not apply.
+func (r Rounds) Nanos(c Cell) float64 {
+	return workload.Median(r, func(round map[Cell]float64) float64 { return round[c] })
+}
+
+// Ratio returns the median of a target's ratios, each taken within one round.
+func (r Rounds) Ratio(t Target) float64 {
+	return workload.Median(r, func(round map[Cell]float64) float64 { return round[t.Ours] / round[t.Theirs] })
+}
+
+// Speed times every subject, in turns, on a full cache of keyCount keys. Only one
+// cache exists at a time, so none pays for collecting another's heap.
+func Speed(keyCount, rounds int, d time.Duration) Rounds {
+	keys := workload.Keys(keyCount)
+	scripts := map[float64]*workload.Script{}
+	for _, w := range Works {
+		if scripts[w.writes] == nil {
+			scripts[w.writes] = workload.NewScript(keys, w.writes, 1)
+		}
+	}
+	results := make(Rounds, rounds)
+	for round := range results {
+		results[round] = map[Cell]float64{}
+		for turn := range Subjects {
+			name := Subjects[(round+turn)%len(Subjects)]
+			s := starters[name](setup{capacity: keyCount, ttl: time.Hour})
+			s.fill(keys)
+			runtime.GC()
+			for _, w := range Works {
+				target := s.Target
+				if name == Channel && w != Get1 || w == GetMany && name != Actor {
+					continue
+				} else if w == GetMany {
+					target = batched(s)
+				}
+				scripts[w.writes].Play(target, w.goroutines, d/4) // warm-up
+				results[round][Cell{name, w}] = scripts[w.writes].Play(target, w.goroutines, d).Nanos()
+			}
+			s.close()
+		}
+	}
+	return results
+}
+
+// batched gathers one goroutine's reads into calls of GetMany.
+func batched(s subject) workload.Target {
+	batch := make([]string, 0, 256)
+	flush := func() {
+		s.ours.GetMany(batch)
+		batch = batch[:0]
+	}
+	return workload.Target{Drain: flush, Get: func(key string) {
+		if batch = append(batch, key); len(batch) == cap(batch) {
+			flush()
+		}
+	}}
+}

@@ -1,0 +1,219 @@
+// Package peers measures actorcache beside other Go caches.
+package peers
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/Yiling-J/theine-go"
+	"github.com/dgraph-io/ristretto/v2"
+	"github.com/hashicorp/golang-lru/v2/expirable"
+	"github.com/jellydator/ttlcache/v3"
+	"github.com/maypok86/otter/v2"
+
+	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/workload"
+)
+
+// The names of the subjects.
+const (
+	Actor     = "actorcache"
+	Direct    = "DirectReads"
+	Adaptive  = "Adaptive"
+	Empty     = "empty actor"
+	Otter     = "otter"
+	Theine    = "theine"
+	Ristretto = "ristretto"
+	TTLCache  = "ttlcache"
+	GolangLRU = "golang-lru"
+	Channel   = "channel"
+)
+
+// Caches lists the subjects that are caches.
+var Caches = []string{Actor, Direct, Adaptive, Otter, Theine, Ristretto, TTLCache, GolangLRU}
+
+// A setup is what every subject is given.
+type setup struct {
+	capacity int
+	ttl      time.Duration
+	onExpiry func(key string) // may be nil
+}
+
+// A subject is a running cache of strings to ints.
+type subject struct {
+	workload.Target
+	has   func(key string) bool
+	close func()
+	ours  *actorcache.Cache[string, int] // nil for a peer
+}
+
+var starters = map[string]func(setup) subject{
+	Actor:  func(s setup) subject { return startOurs(s, actorcache.Options[string, int]{}) },
+	Direct: func(s setup) subject { return startOurs(s, actorcache.Options[string, int]{DirectReads: true}) },
+	Adaptive: func(s setup) subject {
+		return startOurs(s, actorcache.Options[string, int]{Policy: actorcache.Adaptive})
+	},
+	Empty: startEmpty,
+	Otter: startOtter, Theine: startTheine, Ristretto: startRistretto,
+	TTLCache: startTTLCache, GolangLRU: startGolangLRU, Channel: startChannel,
+}
+
+// must is for constructors, whose options here are constants.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func startOurs(s setup, o actorcache.Options[string, int]) subject {
+	o.Capacity, o.DefaultTTL = s.capacity, s.ttl
+	if s.onExpiry != nil {
+		o.OnRemove = func(r actorcache.Removal[string, int]) { s.onExpiry(r.Key) }
+	}
+	c := must(actorcache.New(o))
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { _ = c.Put(key, 1) },
+			Drain: func() { c.Stats() }, // it queues behind every Put
+		},
+		has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		close: func() { c.Close() },
+		ours:  c,
+	}
+}
+
+func startOtter(s setup) subject {
+	o := &otter.Options[string, int]{MaximumSize: s.capacity, ExpiryCalculator: otter.ExpiryWriting[string, int](s.ttl)}
+	if s.onExpiry != nil {
+		o.OnDeletion = func(e otter.DeletionEvent[string, int]) { s.onExpiry(e.Key) }
+	}
+	c := otter.Must(o)
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.GetIfPresent(key) },
+			Put:   func(key string) { c.Set(key, 1) },
+			Drain: c.CleanUp,
+		},
+		has:   func(key string) bool { _, ok := c.GetIfPresent(key); return ok },
+		close: func() { c.StopAllGoroutines() },
+	}
+}
+
+func startTheine(s setup) subject {
+	c := must(theine.NewBuilder[string, int](int64(s.capacity)).Build())
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.SetWithTTL(key, 1, 1, s.ttl) },
+			Drain: c.Wait,
+		},
+		has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		close: c.Close,
+	}
+}
+
+// ristretto drops new keys when its buffer is full, and keeps only hashes of keys.
+func startRistretto(s setup) subject {
+	c := must(ristretto.NewCache(&ristretto.Config[string, int]{
+		NumCounters: 10 * int64(s.capacity), MaxCost: int64(s.capacity), BufferItems: 64, IgnoreInternalCost: true,
+	}))
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.SetWithTTL(key, 1, 1, s.ttl) },
+			Drain: c.Wait,
+		},
+		has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		close: c.Close,
+	}
+}
+
+// By default a hit in ttlcache restarts the TTL, which is work that no other
+// subject is asked to do, so it is turned off.
+func startTTLCache(s setup) subject {
+	c := ttlcache.New(
+		ttlcache.WithTTL[string, int](s.ttl),
+		ttlcache.WithCapacity[string, int](uint64(s.capacity)),
+		ttlcache.WithDisableTouchOnHit[string, int](),
+	)
+	if s.onExpiry != nil {
+		c.OnEviction(func(_ context.Context, _ ttlcache.EvictionReason, item *ttlcache.Item[string, int]) {
+			s.onExpiry(item.Key())
+		})
+	}
+	go c.Start()
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.Set(key, 1, ttlcache.DefaultTTL) },
+			Drain: func() {},
+		},
+		has:   func(key string) bool { return c.Get(key) != nil },
+		close: c.Stop,
+	}
+}
+
+// golang-lru has no way to stop its goroutine, so close only empties it.
+func startGolangLRU(s setup) subject {
+	c := expirable.NewLRU[string, int](s.capacity, nil, s.ttl)
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.Add(key, 1) },
+			Drain: func() {},
+		},
+		has:   c.Contains,
+		close: c.Purge,
+	}
+}
+
+// startChannel is no cache: its Get is a bare round trip to another goroutine,
+// the least that any actor's Get can cost.
+func startChannel(setup) subject {
+	requests, replies := make(chan string), make(chan int)
+	go func() {
+		for range requests {
+			replies <- 1
+		}
+	}()
+	return subject{
+		Target: workload.Target{Get: func(key string) { requests <- key; <-replies }, Put: func(string) {}, Drain: func() {}},
+		close:  func() { close(requests) },
+	}
+}
+
+// startEmpty is an actor with our mailbox and no cache: no hash, clock or store.
+// It shows how much of our time belongs to the channels.
+func startEmpty(setup) subject {
+	mailbox, replies := make(chan chan int, 256), sync.Pool{New: func() any { return make(chan int, 1) }}
+	go func() {
+		for reply := range mailbox {
+			if reply != nil {
+				reply <- 1
+			}
+		}
+	}()
+	get := func(string) {
+		reply := replies.Get().(chan int)
+		mailbox <- reply
+		<-reply
+		replies.Put(reply)
+	}
+	return subject{
+		Target: workload.Target{Get: get, Put: func(string) { mailbox <- nil }, Drain: func() { get("") }},
+		close:  func() { close(mailbox) },
+	}
+}
+
+// fill stores keys, pausing often enough that no subject drops one.
+func (s subject) fill(keys []string) {
+	for i, key := range keys {
+		if s.Put(key); i%4096 == 0 {
+			s.Drain()
+		}
+	}
+	s.Drain()
+}

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
+	"github.com/actorcache/actorcache/internal/evict"
 	"github.com/actorcache/actorcache/internal/snapshot"
 )
 
@@ -17,21 +19,21 @@ import (
 // any error, what was written is not a snapshot, so write to a temporary file
 // and rename it.
 func (c *Cache[K, V]) Save(w io.Writer) error {
-	var (
-		entries []entry[K, V]
-		extras  []terms
-		order   func() []uint32
-		now     instant
-		wall    time.Time
-	)
+	var size, termsSize uint32
+	c.ask(func(s *store[K, V]) { size, termsSize = s.entries.Len(), s.terms.Len() })
+	entries, extras := reserve[entry[K, V]](size), reserve[terms](termsSize)
+	recency := evict.Recency{Marks: reserve[uint64](size)}
+	var now instant
+	var wall time.Time
 	if !c.ask(func(s *store[K, V]) {
 		wall, now = time.Now(), s.clock.now()
-		entries, extras, order = s.entries.AppendTo(nil), s.terms.AppendTo(nil), s.policy.Order()
+		entries, extras = s.entries.AppendTo(entries), s.terms.AppendTo(extras)
+		s.policy.Record(&recency)
 	}) {
 		return ErrClosed
 	}
 	err := snapshot.Write(w, wall, func(yield func(snapshot.Record[K, V]) bool) {
-		for _, id := range order() {
+		for _, id := range recency.IDs() {
 			e := &entries[id]
 			r := snapshot.Record[K, V]{Key: e.key, Value: e.value, Left: now.until(e.deadline)}
 			r.TTL = r.Left
@@ -50,6 +52,16 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 		return fmt.Errorf("actorcache: save: %w", err)
 	}
 	return nil
+}
+
+// reserve returns room for a little over n elements. It writes to the memory, so
+// that the page faults, like the allocation, delay the caller and not the owner.
+func reserve[T any](n uint32) []T {
+	room := make([]T, n+n/16+16)
+	for part := range slices.Chunk(room, 4096) { // a long clear cannot be preempted
+		clear(part)
+	}
+	return room[:0]
 }
 
 // Restore reads r to its end, and puts the entries that [Cache.Save] wrote there,

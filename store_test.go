@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/actorcache/actorcache/internal/evict"
 	"github.com/actorcache/actorcache/internal/index"
 )
 
@@ -45,6 +46,8 @@ func (s *store[K, V]) check() error {
 			weight += uint64(s.terms.At(id).weight)
 		}
 	}
+	var recency evict.Recency
+	s.policy.Record(&recency)
 	isEveryID := func(ids []uint32) bool {
 		slices.Sort(ids)
 		return len(ids) == int(n) && len(slices.Compact(ids)) == int(n) && (n == 0 || ids[n-1] == n-1)
@@ -54,7 +57,7 @@ func (s *store[K, V]) check() error {
 		return errors.New("the heap has items without an entry")
 	case !isEveryID(slices.Collect(s.index.Range(0, index.End))):
 		return errors.New("the index and the entries disagree")
-	case !isEveryID(s.policy.Order()()):
+	case !isEveryID(recency.IDs()):
 		return errors.New("the policy and the entries disagree")
 	case weight != s.weight || weight > uint64(s.MaxWeight):
 		return fmt.Errorf("weight is %d, recorded as %d, bound %d", weight, s.weight, s.MaxWeight)

@@ -1,9 +1,6 @@
 package evict
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/actorcache/actorcache/internal/paged"
 )
 
@@ -125,16 +122,11 @@ func (p *Adaptive) Victim(spare uint32) uint32 {
 	return candidate
 }
 
-// Order implements [Policy].
-func (p *Adaptive) Order() func() []uint32 {
-	states := p.states.AppendTo(nil)
-	return func() []uint32 {
-		ids := make([]uint32, len(states))
-		for id := range ids {
-			ids[id] = uint32(id)
-		}
-		slices.SortFunc(ids, func(a, b uint32) int { return cmp.Compare(states[a].lastUse, states[b].lastUse) })
-		return ids
+// Record implements [Policy].
+func (p *Adaptive) Record(r *Recency) {
+	r.chained, r.Marks = false, r.Marks[:0]
+	for id := range p.states.Len() {
+		r.Marks = append(r.Marks, p.states.At(id).lastUse)
 	}
 }
 

@@ -9,7 +9,7 @@ import "github.com/actorcache/actorcache/internal/index"
 
 const none = index.None
 
-// Policy orders entries for eviction. Every method but Order is O(1) on average.
+// Policy orders entries for eviction. Every method but Record is O(1) on average.
 type Policy interface {
 	// Add notes a new entry, whose key has the given hash.
 	Add(hash uint32)
@@ -20,8 +20,6 @@ type Policy interface {
 	// Victim names the entry to evict next. It is never spare, which may be
 	// index.None. There must be another entry.
 	Victim(spare uint32) uint32
-	// Order copies what the policy knows of recency. The function that it
-	// returns lists the ids, least recently used first, and may run on any
-	// goroutine.
-	Order() func() []uint32
+	// Record copies what the policy knows of recency into r, in O(n).
+	Record(r *Recency)
 }

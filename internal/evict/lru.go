@@ -18,14 +18,10 @@ func (p *LRU) Remove(id uint32) { p.list.remove(id) }
 // Victim implements [Policy].
 func (p *LRU) Victim(spare uint32) uint32 { return p.list.oldest(0, spare) }
 
-// Order implements [Policy].
-func (p *LRU) Order() func() []uint32 {
-	nodes := p.list.nodes.AppendTo(nil)
-	return func() []uint32 {
-		ids := make([]uint32, 0, len(nodes)-maxRings)
-		for n := nodes[0].newer; n != 0; n = nodes[n].newer {
-			ids = append(ids, n-maxRings)
-		}
-		return ids
+// Record implements [Policy].
+func (p *LRU) Record(r *Recency) {
+	r.chained, r.Marks = true, r.Marks[:0]
+	for n := range p.list.nodes.Len() {
+		r.Marks = append(r.Marks, uint64(p.list.nodes.At(n).newer))
 	}
 }

@@ -19,7 +19,7 @@ type actor[K comparable, V any] struct {
 
 	// The rest is the owner's alone.
 	store   *store[K, V]
-	alarm   alarm
+	alarm   *alarm
 	flights flights[K, V]
 	served  uint64 // messages received so far
 	total   uint64 // messages that will ever arrive; unknown until stop

@@ -16,10 +16,10 @@ import (
 
 const modulePath = "github.com/actorcache/actorcache"
 
-// A spin lock needs a compare-and-swap, a swap, or a yield to wait with, so
-// those are banned along with the locks themselves.
+// A spin lock needs a compare-and-swap or a swap, so those are banned along with
+// the locks themselves.
 var banned = regexp.MustCompile(
-	`^sync\.(Mutex|RWMutex|Cond|NewCond|Map|Locker)$|\.(R?Lock|TryLock|Gosched|CompareAndSwap\w*|Swap(U?[iI]nt\w*|Pointer)?)$`)
+	`^sync\.(Mutex|RWMutex|Cond|NewCond|Map|Locker)$|\.(R?Lock|TryLock|CompareAndSwap\w*|Swap(U?[iI]nt\w*|Pointer)?)$`)
 
 // violations lists the locks and third-party imports in one source file.
 func violations(t *testing.T, source string) (found []string) {

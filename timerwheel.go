@@ -10,7 +10,9 @@ package actorcache
 // than the rest, which is what a fixed TTL does, is O(1).
 
 import (
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/paged"
@@ -120,15 +122,23 @@ type alarm struct {
 	// workers counts a pending ring as a goroutine, because the runtime will
 	// start one for it, and Close has to wait for that one too.
 	workers *sync.WaitGroup
+	overdue atomic.Bool // it was set for a deadline that had already passed
 }
 
-func newAlarm(clock clock, workers *sync.WaitGroup, ring func()) alarm {
-	timer := time.AfterFunc(Forever, func() {
+func newAlarm(clock clock, workers *sync.WaitGroup, ring func()) *alarm {
+	a := &alarm{clock: clock, at: never, workers: workers}
+	a.timer = time.AfterFunc(Forever, func() {
 		defer workers.Done()
+		if a.overdue.Load() {
+			// In a mass expiry the timer and the owner wake each other in turn. The
+			// scheduler favours such a pair, and would keep callers that already
+			// have their replies off this CPU for 10 ms or more.
+			runtime.Gosched()
+		}
 		ring()
 	})
-	timer.Stop()
-	return alarm{clock: clock, timer: timer, at: never, workers: workers}
+	a.timer.Stop()
+	return a
 }
 
 // set makes the alarm ring at deadline, at once if that has passed. A deadline
@@ -142,8 +152,10 @@ func (a *alarm) set(deadline instant) {
 	if deadline == never {
 		wasPending = a.timer.Stop()
 	} else {
+		wait := a.clock.now().until(deadline)
+		a.overdue.Store(wait <= 0)
 		a.workers.Add(1)
-		wasPending = a.timer.Reset(a.clock.now().until(deadline))
+		wasPending = a.timer.Reset(wait)
 	}
 	if wasPending {
 		a.workers.Done()

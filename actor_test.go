@@ -171,7 +171,7 @@ func TestLookingChangesNothing(t *testing.T) {
 		require.False(t, ok)
 		requireKeys(t, c, "a", "b")
 		requireTTL(t, c, "a", 59*time.Second)
-		require.Equal(t, Stats{Entries: 2, Capacity: 2}, c.Stats())
+		require.Equal(t, Stats{Entries: 2, Expiring: 2, Capacity: 2}, c.Stats())
 		putAll(t, c, "c")
 		requireKeys(t, c, "b", "c")
 	})
@@ -253,9 +253,7 @@ func TestHeapHoldsOneItemForEachEntry(t *testing.T) {
 	for i := range manyKeys() {
 		_ = c.Put(i/2, i) // every key is overwritten once
 	}
-	var items uint32
-	c.ask(func(s *store[int, int]) { items = s.schedule.heap.Len() })
-	require.EqualValues(t, 1000, items)
+	require.Equal(t, 1000, c.Stats().Expiring)
 }
 
 func TestMassExpiryLetsMessagesThrough(t *testing.T) {
@@ -301,7 +299,7 @@ func TestCountersAfterEvictionAndExpiry(t *testing.T) {
 		require.NoError(t, c.PutTTL("5", 5, time.Second))
 		pass(1500 * time.Millisecond)
 		requireMiss(t, c, "5")
-		require.Equal(t, Stats{Hits: 1, Misses: 1, Evictions: 2, Expirations: 1, Entries: 2, Capacity: 3}, c.Stats())
+		require.Equal(t, Stats{Hits: 1, Misses: 1, Evictions: 2, Expirations: 1, Entries: 2, Expiring: 2, Capacity: 3}, c.Stats())
 		requireKeys(t, c, "1", "4")
 	})
 }

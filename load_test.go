@@ -52,7 +52,7 @@ func TestAThousandCallersShareOneLoad(t *testing.T) {
 			wg.Go(func() { assert.Equal(t, outcome{7, nil}, get(t.Context(), c, slowly(7, nil))) })
 		}
 		wg.Wait()
-		require.Equal(t, Stats{Misses: 1000, Loads: 1, LoadTime: time.Second, Entries: 1}, c.Stats())
+		require.Equal(t, Stats{Misses: 1000, Loads: 1, LoadTime: time.Second, Entries: 1, Expiring: 1}, c.Stats())
 		requireTTL(t, c, "k", time.Minute)
 	})
 }
@@ -276,7 +276,7 @@ func TestRefreshRunsOnceInTheBackground(t *testing.T) {
 		}
 		cancel()
 		pass(time.Second)
-		require.Equal(t, Stats{Hits: 4, Loads: 1, LoadTime: time.Second, Entries: 1}, c.Stats())
+		require.Equal(t, Stats{Hits: 4, Loads: 1, LoadTime: time.Second, Entries: 1, Expiring: 1}, c.Stats())
 		requireHit(t, c, "k", 2)
 		requireTTL(t, c, "k", time.Hour)
 	})

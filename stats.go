@@ -15,6 +15,7 @@ type Stats struct {
 	LoadTime     time.Duration // the total time that Loads took
 
 	Entries  int   // entries held, counting expired ones that are about to go
+	Expiring int   // those of Entries that have a deadline
 	Capacity int   // the bound on Entries; 0 is unbounded
 	Weight   int64 // total weight of the entries held; 0 without a Weigher
 
@@ -35,7 +36,7 @@ func (c *Cache[K, V]) Stats() Stats {
 func (s *store[K, V]) stats() Stats {
 	stats := s.counters
 	stats.Entries, stats.Capacity, stats.Weight = s.len(), s.capacity, int64(s.weight)
-	stats.PendingEvents = s.courier.pending()
+	stats.Expiring, stats.PendingEvents = int(s.schedule.heap.Len()), s.courier.pending()
 	if s.mirror != nil {
 		stats.Hits += s.mirror.hits.Sum()
 		stats.Misses += s.mirror.misses.Sum()

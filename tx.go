@@ -172,3 +172,14 @@ func (tx *Tx[K, V]) All() iter.Seq2[K, V] {
 		}
 	}
 }
+
+// Scan returns one page of about count live keys, and the cursor of the next.
+// Start with cursor 0, and stop when next is 0. A page may be empty.
+//
+// It is for paging across transactions, as an admin API does. A cursor holds no
+// resources, and is good for the life of the cache. Over a whole scan, keys
+// appear as they do in [Cache.All].
+func (tx *Tx[K, V]) Scan(cursor uint64, count int) (keys []K, next uint64) {
+	keys, next = tx.open().scan(nil, cursor, count)
+	return keys, next % index.End
+}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -127,6 +128,32 @@ func TestLargeTransactionIteratesOverStoredAndNewKeys(t *testing.T) {
 	}
 }
 
+func TestScanPagesAcrossTransactions(t *testing.T) {
+	const lasting = 1000
+	c := open(t, Options[int, int]{})
+	for key := range lasting {
+		require.NoError(t, c.Put(key, 0))
+	}
+	seen, pages := make([]int, lasting), 0
+	for cursor := uint64(0); cursor != 0 || pages == 0; pages++ {
+		require.NoError(t, c.Do(func(tx *Tx[int, int]) error {
+			var keys []int
+			keys, cursor = tx.Scan(cursor, 20)
+			for _, key := range keys {
+				if key < lasting {
+					seen[key]++
+					assert.NoError(t, tx.Put(key+lasting, 0))
+				}
+			}
+			wild, next := tx.Scan(math.MaxUint64, -1)
+			assert.True(t, len(wild) == 0 && next == 0)
+			return nil
+		}))
+	}
+	require.Equal(t, slices.Repeat([]int{1}, lasting), seen)
+	require.Greater(t, pages, 20)
+}
+
 func TestHugeWeightsInATransactionDoNotOverflow(t *testing.T) {
 	c := open(t, Options[int, int]{MaxWeight: math.MaxInt64, Weigher: func(int, int) int64 { return math.MaxInt64 }})
 	require.NoError(t, c.Do(func(tx *Tx[int, int]) error {
@@ -169,7 +196,7 @@ func TestTxPanicsAfterItsTransaction(t *testing.T) {
 	uses := []func(){
 		func() { tx.Get("a") }, func() { tx.Peek("a") }, func() { _ = tx.Put("a", 1) },
 		func() { _ = tx.PutTTL("a", 1, 1) }, func() { tx.Remove("a") }, func() { tx.TTL("a") },
-		func() { tx.SetTTL("a", 1) }, func() { tx.Len() }, func() { tx.All() }, tx.Clear,
+		func() { tx.SetTTL("a", 1) }, func() { tx.Len() }, func() { tx.All() }, func() { tx.Scan(0, 1) }, tx.Clear,
 	}
 	require.NoError(t, c.Do(func(*testTx) error { // even while another one runs
 		for _, use := range uses {

@@ -57,6 +57,9 @@ func (r *reference) observe() observation {
 	o.Stats.Entries, o.Stats.Capacity, o.Stats.Weight = len(r.items), r.Capacity, r.weight()
 	for key := range o.Contents {
 		o.TTLs[key] = r.apply(op{Name: "TTL", Key: key}).TTL
+		if o.TTLs[key] != actorcache.Forever {
+			o.Stats.Expiring++
+		}
 	}
 	return o
 }

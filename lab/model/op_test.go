@@ -67,7 +67,7 @@ func genOp(names []string, keys int) *rapid.Generator[op] {
 		case "Resize":
 			o.Capacity = rapid.IntRange(0, keys).Draw(t, "capacity")
 		case "Do":
-			o.Steps = rapid.SliceOfN(genOp(txOps, keys), 1, 6).Draw(t, "steps")
+			o.Steps = rapid.SliceOfN(genOp(append([]string{"Scan"}, txOps...), keys), 1, 6).Draw(t, "steps")
 		}
 		return o
 	})
@@ -122,7 +122,11 @@ func perform(c *cache, o op) (out output) {
 	case "Do":
 		out.Err = c.Do(func(tx *actorcache.Tx[int, int]) error {
 			for _, step := range o.Steps {
-				out.Steps = append(out.Steps, performShared(tx, step))
+				if step.Name == "Scan" {
+					out.Steps = append(out.Steps, scan(tx))
+				} else {
+					out.Steps = append(out.Steps, performShared(tx, step))
+				}
 			}
 			return o.err()
 		})
@@ -189,6 +193,20 @@ func performShared[T interface {
 		panic("unknown op " + o.Name)
 	}
 	return out
+}
+
+// scan adds values up, so that a key that comes twice shows.
+func scan(tx *actorcache.Tx[int, int]) output {
+	values := map[int]int{}
+	for keys, next := tx.Scan(0, 2); ; keys, next = tx.Scan(next, 2) {
+		for _, key := range keys {
+			value, _ := tx.Peek(key)
+			values[key] += value
+		}
+		if next == 0 {
+			return output{Values: values}
+		}
+	}
 }
 
 func rootOf(err error) error {

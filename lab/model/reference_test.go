@@ -228,7 +228,7 @@ func (r *reference) apply(o op) (out output) {
 		}
 	case "Len":
 		out.Value = len(r.items)
-	case "All", "Save":
+	case "All", "Scan", "Save":
 		out.Values = r.contents()
 	case "Clear":
 		r.overtake(func(int) bool { return true })

@@ -19,6 +19,7 @@ const usage = `Usage: actorcache COMMAND [flags]
 Commands:
   replay    find the hit ratio of your traffic at each cache size
   compare   measure the actor beside six lock-based designs
+  serve     serve the cache over the Redis protocol
   version   print the version
 
 Run "actorcache COMMAND -h" for a command's flags.
@@ -46,6 +47,8 @@ func run(args []string, con console) (exitCode int) {
 		err = runReplay(args[1:], con)
 	case "compare":
 		err = runCompare(args[1:], con)
+	case "serve":
+		err = runServe(args[1:], con)
 	case "version", "-version", "--version":
 		_, err = fmt.Fprintln(con.out, "actorcache", version(), runtime.Version())
 	case "help", "-h", "-help", "--help":

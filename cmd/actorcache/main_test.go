@@ -55,6 +55,9 @@ func TestMistakesOnTheCommandLineAreNamed(t *testing.T) {
 		"compare -ttl 0s":           "-ttl must be",
 		"compare -duration -1s":     "-duration must be",
 		"compare -repeats 0":        "-repeats must be",
+		"serve -maxmemory 1tb":      "such as 256mb",
+		"serve -maxclients 0":       "-maxclients must be",
+		"serve -save-interval -1s":  "-save-interval must",
 		"replay a b":                `unexpected argument "b"`,
 	} {
 		code, stdout, stderr := execute("", line)

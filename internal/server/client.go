@@ -1,0 +1,176 @@
+package server
+
+import (
+	"errors"
+	"io"
+	"net"
+	"runtime"
+	"time"
+
+	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/resp"
+)
+
+const (
+	// A transaction takes no more of a pipeline once it has run this many commands
+	// or made this many bytes, so that other clients get their turn.
+	maxBatch      = 256
+	maxBatchBytes = 1 << 20
+
+	guestTimeout    = 30 * time.Second // to authenticate
+	maxGuestBacklog = 64 << 10
+)
+
+// A client is one connection. Its goroutine lends it to the cache's owner for the
+// length of a transaction, so nothing in it needs a lock.
+type client struct {
+	server *Server
+	socket net.Conn
+	id     int64
+	name   []byte
+	in     *resp.Reader
+	reply  resp.Writer
+	outbox *outbox
+
+	pending []request    // read, but not yet run
+	multi   *transaction // between MULTI and EXEC
+	db      database     // usable only on the owner
+	ran     int64        // commands that the server's counters have yet to hear of
+	wrote   int64
+	quit    bool
+}
+
+func newClient(s *Server, socket net.Conn, id int64) *client {
+	c := &client{server: s, socket: socket, id: id, outbox: newOutbox(socket), db: database{server: s}}
+	c.in = resp.NewReader(c)
+	if c.in.Guest = s.config.Password != ""; c.in.Guest {
+		_ = socket.SetReadDeadline(time.Now().Add(guestTimeout)) // if it fails, so will the read
+	}
+	return c
+}
+
+func (c *client) serve() {
+	defer c.socket.Close()
+	var err error
+	for err == nil && !c.quit {
+		var args [][]byte
+		if args, err = c.in.Read(); err != nil {
+			break
+		}
+		r := resolve(args)
+		if r.command == nil && (is(args[0], "post") || is(args[0], "host:")) {
+			// A web page can make a browser send commands in the body of a request.
+			err = errHTTP
+			break
+		}
+		// AUTH changes the limits for the next request, and nothing follows QUIT.
+		if c.pending = append(c.pending, r); c.in.Guest || r.command != nil && r.command.name == "quit" {
+			err = c.runPending()
+		}
+	}
+	c.hangUp(err)
+}
+
+var (
+	errHTTP     = errors.New("it speaks HTTP")
+	errTooLarge = errors.New("a reply is over the limit")
+)
+
+// Read feeds the parser. The parser asks only when it has used up what has
+// arrived, so this is the moment to run the pipeline so far and to reply. It is
+// also the last moment: the requests point into p.
+func (c *client) Read(p []byte) (int, error) {
+	if err := c.runPending(); err != nil {
+		return 0, err
+	}
+	if err := c.flush(); err != nil {
+		return 0, err
+	}
+	if c.server.closing() {
+		return 0, ErrClosed
+	}
+	// The client has only just had its reply, so a read now would find nothing. By
+	// the time that the other clients have had a turn, it usually has.
+	runtime.Gosched()
+	return c.socket.Read(p)
+}
+
+func (c *client) runPending() error {
+	defer func() {
+		clear(c.pending)
+		c.pending = c.pending[:0]
+	}()
+	for rest := c.pending; len(rest) > 0; {
+		if !c.needsOwner(rest[0]) {
+			c.dispatch(rest[0])
+			rest = rest[1:]
+		} else if err := c.server.cache.Do(func(tx *actorcache.Tx[string, item]) error {
+			rest = c.runBatch(tx, rest)
+			return nil
+		}); err != nil {
+			return err
+		}
+		c.count()
+		if c.reply.Len() > maxBatchBytes || c.reply.Deferred() {
+			if err := c.flush(); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (c *client) needsOwner(r request) bool {
+	return r.command != nil && r.command.where == onOwner && !c.in.Guest
+}
+
+// runBatch runs on the owner. It returns the requests that it has left.
+func (c *client) runBatch(tx *actorcache.Tx[string, item], requests []request) []request {
+	c.db.begin(tx)
+	defer c.db.end()
+	for i, r := range requests {
+		if i > 0 && (i == maxBatch || c.reply.Len()+c.db.built > maxBatchBytes || r.command != nil && r.command.where == offOwner) {
+			return requests[i:]
+		}
+		c.dispatch(r)
+	}
+	return nil
+}
+
+func (c *client) count() {
+	c.server.commands.Add(c.ran)
+	if c.wrote > 0 && c.server.file != nil {
+		c.server.file.unsaved.Add(c.wrote)
+	}
+	c.ran, c.wrote = 0, 0
+}
+
+func (c *client) flush() error {
+	limit := resp.MaxReply
+	if c.in.Guest {
+		limit = maxGuestBacklog
+	}
+	return c.outbox.send(&c.reply, limit)
+}
+
+// hangUp sends what the client is still owed, unless it has forfeited that.
+func (c *client) hangUp(cause error) {
+	if errors.Is(cause, errHTTP) || errors.Is(cause, errTooLarge) || errors.Is(cause, errStuck) {
+		c.server.config.Logger.Warn("client dropped", "client", c.socket.RemoteAddr().String(), "reason", cause)
+		c.outbox.abort()
+		return
+	}
+	var malformed resp.ProtocolError
+	if errors.As(cause, &malformed) && c.runPending() == nil {
+		c.reply.Error("ERR " + malformed.Error())
+	}
+	if c.outbox.send(&c.reply, 0) != nil {
+		c.outbox.abort()
+		return
+	}
+	// Closing with input unread resets the connection, and can lose the last reply.
+	if tcp, ok := c.socket.(interface{ CloseWrite() error }); ok && (c.quit || malformed != "") && tcp.CloseWrite() == nil {
+		_ = c.socket.SetReadDeadline(time.Now().Add(time.Second))
+		_, _ = io.Copy(io.Discard, c.socket)
+	}
+}

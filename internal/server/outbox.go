@@ -1,0 +1,139 @@
+package server
+
+import (
+	"bytes"
+	"errors"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/actorcache/actorcache/internal/resp"
+)
+
+const (
+	// writePatience is how long a client's own goroutine waits on a full socket.
+	writePatience = 20 * time.Millisecond
+	// stuckTimeout is how long a client may take nothing while we wait for it.
+	stuckTimeout = 10 * time.Second
+)
+
+var errStuck = errors.New("it does not read its replies")
+
+// An outbox writes one client's replies. Usually the client's goroutine writes
+// them itself. When the socket is full, a second goroutine takes over, because
+// many clients send a whole pipeline before they read: if we stopped reading
+// then, both sides would wait for good.
+type outbox struct {
+	socket  net.Conn
+	scratch [][]byte
+	drainer sync.WaitGroup
+
+	mu      sync.Mutex
+	drained sync.Cond
+	backlog net.Buffers
+	size    int  // of backlog and the write in progress; above 0, a drainer runs
+	awaited bool // send is waiting for size to fall
+	err     error
+}
+
+func newOutbox(socket net.Conn) *outbox {
+	o := &outbox{socket: socket}
+	o.drained.L = &o.mu
+	_ = socket.SetWriteDeadline(time.Now()) // there is always a deadline; see writeBriefly
+	return o
+}
+
+// send takes what w holds, and returns once at most limit bytes are unwritten.
+func (o *outbox) send(w *resp.Writer, limit int) error {
+	buffers, ok := w.Take(o.scratch[:0])
+	defer clear(buffers)
+	if !ok {
+		return errTooLarge
+	}
+	if len(buffers) < 16 {
+		o.scratch = buffers
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	idle := o.size == 0
+	if idle && o.err == nil {
+		buffers, o.err = o.writeBriefly(buffers)
+	}
+	if o.err != nil {
+		return o.err
+	}
+	if last := len(buffers) - 1; last >= 0 {
+		buffers[last] = bytes.Clone(buffers[last]) // w will reuse it
+	}
+	for _, b := range buffers {
+		o.backlog, o.size = append(o.backlog, b), o.size+len(b)
+	}
+	if idle && o.size > 0 {
+		o.drainer.Go(o.drain)
+	}
+	for o.awaited = true; o.size > limit && o.err == nil; {
+		o.drained.Wait()
+	}
+	o.awaited = false
+	return o.err
+}
+
+// writeBriefly returns what the socket would not take. It tries first under the
+// old deadline, because setting one for every write would cost a timer each time.
+func (o *outbox) writeBriefly(buffers [][]byte) (rest [][]byte, err error) {
+	if rest, err = o.write(buffers); errors.Is(err, os.ErrDeadlineExceeded) {
+		if err = o.socket.SetWriteDeadline(time.Now().Add(writePatience)); err == nil {
+			rest, err = o.write(rest)
+		}
+	}
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		err = nil
+	}
+	return rest, err
+}
+
+func (o *outbox) write(buffers [][]byte) (rest [][]byte, err error) {
+	switch len(buffers) {
+	case 0:
+		return nil, nil
+	case 1:
+		n, err := o.socket.Write(buffers[0])
+		if buffers[0] = buffers[0][n:]; len(buffers[0]) == 0 {
+			return nil, err
+		}
+		return buffers, err
+	}
+	several := net.Buffers(buffers)
+	_, err = several.WriteTo(o.socket)
+	return several, err
+}
+
+func (o *outbox) drain() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	const step = 500 * time.Millisecond // between reports of progress
+	for progressed := time.Now(); o.size > 0 && o.err == nil; o.drained.Broadcast() {
+		batch := o.backlog
+		o.backlog = nil
+		o.mu.Unlock()
+		_ = o.socket.SetWriteDeadline(time.Now().Add(step)) // if it fails, so will the write
+		n, err := batch.WriteTo(o.socket)
+		o.mu.Lock()
+		o.backlog, o.size = append(batch, o.backlog...), o.size-int(n)
+		switch {
+		case err != nil && !errors.Is(err, os.ErrDeadlineExceeded):
+			o.err = err
+		case n > 0 || !o.awaited:
+			progressed = time.Now()
+		case time.Since(progressed) >= stuckTimeout:
+			o.err = errStuck
+		}
+	}
+}
+
+// abort closes the socket without sending the backlog.
+func (o *outbox) abort() {
+	o.socket.Close()
+	o.drainer.Wait()
+}

@@ -1,0 +1,95 @@
+// Redisbench runs redis-benchmark against our server and real Redis in turns, on
+// loopback, and prints the table of docs/server.md.
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/csv"
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"log/slog"
+	"net"
+	"os"
+	"os/exec"
+	"strconv"
+
+	"github.com/actorcache/actorcache/internal/redistest"
+	"github.com/actorcache/actorcache/internal/server"
+	"github.com/actorcache/actorcache/internal/workload"
+	"github.com/actorcache/actorcache/lab/report"
+)
+
+func main() {
+	rounds := flag.Int("rounds", 21, "turns that each server gets")
+	flag.Parse()
+	if err := run(max(*rounds, 1)); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(rounds int) (err error) {
+	dir, err := os.MkdirTemp("", "redisbench")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	redis, err := redistest.Launch(dir)
+	if err != nil {
+		return err
+	}
+	defer redis.Kill()
+
+	config := server.Config{MaxMemory: 256 << 20, MaxClients: 10_000, Logger: slog.Default()}
+	listener, err := config.Listen("127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	ours, err := server.New(config)
+	if err != nil {
+		return err
+	}
+	go func() { _ = ours.Serve(listener) }() // if it fails, so does redis-benchmark
+	defer func() { err = errors.Join(err, ours.Shutdown(context.Background())) }()
+
+	fmt.Println(report.Machine())
+	report.Table("Requests a second, 50 clients", "command", "pipeline", "ours", "Redis", "paired ratio")
+	addrs := [2]string{listener.Addr().String(), redis.Addr}
+	for _, load := range []struct{ pipeline, requests int }{{1, 50_000}, {16, 500_000}} {
+		for _, command := range []string{"SET", "GET"} {
+			pairs := make([][2]float64, rounds)
+			for round := range pairs {
+				for turn := range addrs {
+					i := (round + turn) % 2
+					if pairs[round][i], err = benchmark(addrs[i], command, load.pipeline, load.requests); err != nil {
+						return err
+					}
+				}
+			}
+			report.Row(command, strconv.Itoa(load.pipeline),
+				fmt.Sprintf("%.0f", workload.Median(pairs, func(p [2]float64) float64 { return p[0] })),
+				fmt.Sprintf("%.0f", workload.Median(pairs, func(p [2]float64) float64 { return p[1] })),
+				fmt.Sprintf("%.2f", workload.Median(pairs, func(p [2]float64) float64 { return p[0] / p[1] })))
+		}
+	}
+	return nil
+}
+
+func benchmark(addr, command string, pipeline, requests int) (perSecond float64, err error) {
+	host, port, err := net.SplitHostPort(addr)
+	if err != nil {
+		return 0, err
+	}
+	out, err := exec.Command("redis-benchmark", "-h", host, "-p", port, "-t", command, "-c", "50",
+		"-P", strconv.Itoa(pipeline), "-n", strconv.Itoa(requests), "--csv").Output()
+	if err != nil {
+		return 0, fmt.Errorf("redis-benchmark: %w", err)
+	}
+	rows, err := csv.NewReader(bytes.NewReader(out)).ReadAll()
+	if err != nil || len(rows) == 0 || len(rows[0]) < 2 {
+		return 0, fmt.Errorf("redis-benchmark printed %q", out)
+	}
+	return strconv.ParseFloat(rows[len(rows)-1][1], 64)
+}

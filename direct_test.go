@@ -48,7 +48,8 @@ func readWhile(t *testing.T, rounds int, write func(round int) error, read func(
 	defer done.Store(true)
 	require.NoError(t, write(0))
 	wg.Go(func() {
-		for !done.Load() && assert.True(t, read()) {
+		for right := true; right && !done.Load(); {
+			right = assert.True(t, read())
 		}
 	})
 	for round := 1; round < rounds; round++ {

@@ -83,8 +83,10 @@ func (s *quickSocket) Write(p []byte) (written int, err error) {
 	if len(p) > maxQuick {
 		return s.TCPConn.Write(p)
 	}
-	for n := 0; written < len(p) && err == nil; written += n {
+	for written < len(p) && err == nil {
+		var n int
 		n, err = s.write.run(s.raw.Write, "write", p[written:])
+		written += n
 	}
 	return written, err
 }

@@ -31,7 +31,7 @@ func TestQuantilesAreWithinABucket(t *testing.T) {
 		require.InEpsilon(t, q*100_000, float64(h.Quantile(q)), 1.0/16)
 	}
 	h.Add(1<<63 - 1)
-	require.EqualValues(t, 1<<63-1, h.Quantile(1))
+	require.Equal(t, time.Duration(1<<63-1), h.Quantile(1))
 }
 
 func TestMedian(t *testing.T) {

@@ -3,6 +3,7 @@ package actorcache_test
 import (
 	"context"
 	"errors"
+	"expvar"
 	"fmt"
 	"log"
 	"sync"
@@ -148,4 +149,16 @@ func ExampleRemoval() {
 	// Output:
 	// a 1 Replaced
 	// a 2 Evicted
+}
+
+// Publishing Stats through expvar shows it at /debug/vars, with no dependency.
+func ExampleCache_Stats_expvar() {
+	cache, _ := actorcache.New(actorcache.Options[string, int]{Capacity: 100})
+	defer cache.Close()
+	expvar.Publish("cache", expvar.Func(func() any { return cache.Stats() }))
+
+	cache.Get("a")
+	fmt.Println(expvar.Get("cache"))
+	// Output:
+	// {"Hits":0,"Misses":1,"Evictions":0,"Expirations":0,"Loads":0,"LoadFailures":0,"LoadTime":0,"Entries":0,"Expiring":0,"Capacity":100,"Weight":0,"PendingEvents":0}
 }

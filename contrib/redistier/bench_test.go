@@ -1,0 +1,69 @@
+package redistier_test
+
+import (
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/redis/rueidis"
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/redistest"
+	"github.com/actorcache/actorcache/internal/workload"
+)
+
+// BenchmarkLocalHit times local hits and plain GETs in turns, and reports medians.
+func BenchmarkLocalHit(b *testing.B) {
+	addr, ctx := redistest.Start(b).Addr, b.Context()
+	r := replica(b, addr, options{DefaultTTL: time.Hour})
+	require.NoError(b, r.Put(ctx, "k", 1))
+	settles(b, r, "k", 1)
+	plain, err := rueidis.NewClient(rueidis.ClientOption{InitAddress: []string{addr}, DisableCache: true})
+	require.NoError(b, err)
+	defer plain.Close()
+
+	nanos := func(n int, call func() error) float64 {
+		start := time.Now()
+		for range n {
+			if err := call(); err != nil {
+				b.Fatal(err)
+			}
+		}
+		return float64(time.Since(start)) / float64(n)
+	}
+	type pair struct{ local, redis float64 }
+	var pairs []pair
+	for b.Loop() {
+		pairs = append(pairs, pair{
+			nanos(50_000, func() error { _, _, err := r.Get(ctx, "k"); return err }),
+			nanos(200, func() error { return plain.Do(ctx, plain.B().Get().Key("k").Build()).Error() }),
+		})
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(workload.Median(pairs, func(p pair) float64 { return p.local }), "ns/hit")
+	b.ReportMetric(workload.Median(pairs, func(p pair) float64 { return p.redis }), "ns/GET")
+	b.ReportMetric(workload.Median(pairs, func(p pair) float64 { return p.redis / p.local }), "times-faster")
+}
+
+// BenchmarkInvalidation times from the start of a Put on one replica until another
+// has dropped its copy.
+func BenchmarkInvalidation(b *testing.B) {
+	addr, ctx := redistest.Start(b).Addr, b.Context()
+	writer, reader := replica(b, addr, options{}), replica(b, addr, options{})
+	require.NoError(b, writer.Put(ctx, "k", 0))
+	var delays workload.Histogram
+	for b.Loop() {
+		_, err := read(b, reader, "k")
+		require.NoError(b, err)
+		require.Equal(b, 1, reader.Stats().Entries)
+		start := time.Now()
+		require.NoError(b, writer.Put(ctx, "k", 1))
+		for reader.Stats().Entries > 0 {
+			runtime.Gosched()
+		}
+		delays.Add(time.Since(start))
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(delays.Quantile(0.5).Microseconds()), "p50-µs")
+	b.ReportMetric(float64(delays.Quantile(0.99).Microseconds()), "p99-µs")
+}

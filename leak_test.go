@@ -123,21 +123,24 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 	require.Equal(t, Stats{Hits: 1, Capacity: 5}, c.Stats())
 }
 
+// Whichever method came last, the owner must keep nothing that leads to the Cache.
 func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
-	c, err := New(testOptions{DefaultTTL: time.Hour, OnRemove: func(testRemoval) {}})
-	require.NoError(t, err)
-	putAll(t, c, "a")
-	requireHit(t, c, "a", 0)
-	stopped := c.owner.stopped
-	require.Eventually(t, func() bool {
-		runtime.GC()
-		select {
-		case <-stopped:
-			return true
-		default:
-			return false
-		}
-	}, 10*time.Second, time.Millisecond)
+	for last := range everyMethod(nil) {
+		c, err := New(testOptions{DefaultTTL: time.Hour, DirectReads: last%2 == 0, OnRemove: func(testRemoval) {}})
+		require.NoError(t, err)
+		putAll(t, c, "pending")
+		stopped := c.owner.stopped
+		everyMethod(c)[last]()
+		require.Eventually(t, func() bool {
+			runtime.GC()
+			select {
+			case <-stopped:
+				return true
+			default:
+				return false
+			}
+		}, 10*time.Second, time.Millisecond, "after method %d", last)
+	}
 	goleak.VerifyNone(t)
 }
 

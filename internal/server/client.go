@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"runtime"
+	"runtime/debug"
 	"time"
 
 	"github.com/actorcache/actorcache"
@@ -50,7 +51,13 @@ func newClient(s *Server, socket net.Conn, id int64) *client {
 }
 
 func (c *client) serve() {
-	defer c.socket.Close()
+	defer c.outbox.close()
+	defer func() {
+		// A bug that one client meets must not cost the others their data.
+		if p := recover(); p != nil {
+			c.server.config.Logger.Error("client dropped after a panic", "panic", p, "stack", string(debug.Stack()))
+		}
+	}()
 	var err error
 	for err == nil && !c.quit {
 		var args [][]byte
@@ -157,7 +164,6 @@ func (c *client) flush() error {
 func (c *client) hangUp(cause error) {
 	if errors.Is(cause, errHTTP) || errors.Is(cause, errTooLarge) || errors.Is(cause, errStuck) {
 		c.server.config.Logger.Warn("client dropped", "client", c.socket.RemoteAddr().String(), "reason", cause)
-		c.outbox.abort()
 		return
 	}
 	var malformed resp.ProtocolError
@@ -165,7 +171,6 @@ func (c *client) hangUp(cause error) {
 		c.reply.Error("ERR " + malformed.Error())
 	}
 	if c.outbox.send(&c.reply, 0) != nil {
-		c.outbox.abort()
 		return
 	}
 	// Closing with input unread resets the connection, and can lose the last reply.

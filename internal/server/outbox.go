@@ -132,8 +132,8 @@ func (o *outbox) drain() {
 	}
 }
 
-// abort closes the socket without sending the backlog.
-func (o *outbox) abort() {
+// close closes the socket, and drops any backlog.
+func (o *outbox) close() {
 	o.socket.Close()
 	o.drainer.Wait()
 }

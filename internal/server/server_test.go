@@ -289,6 +289,17 @@ func TestErrorTextCannotForgeAReply(t *testing.T) {
 	}
 }
 
+func TestPanicInACommandDropsOnlyItsClient(t *testing.T) {
+	byName["bug"] = &command{name: "bug", arity: 1, run: func(*client, [][]byte) error { panic("bug") }}
+	t.Cleanup(func() { delete(byName, "bug") })
+	s := start(t, Config{})
+	c := s.dial(t)
+	script(t, c, "SET a 1 => +OK")
+	c.Send("BUG\r\n")
+	require.Empty(t, c.Rest())
+	script(t, s.dial(t), "GET a => $1 1")
+}
+
 func TestMaxClients(t *testing.T) {
 	s := start(t, Config{MaxClients: 1})
 	script(t, s.dial(t), "PING => +PONG")

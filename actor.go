@@ -17,7 +17,8 @@ type actor[K comparable, V any] struct {
 	workers sync.WaitGroup // every goroutine of the cache, the owner included
 	stopped chan struct{}  // closed when the owner has finished
 
-	// The rest is the owner's alone.
+	// The rest is the owner's alone while it runs, except for store.config and
+	// store.mirror, which are made to be shared.
 	store   *store[K, V]
 	alarm   *alarm
 	flights flights[K, V]
@@ -65,10 +66,13 @@ func (a *actor[K, V]) run() {
 // tidy removes a slice of what has expired, sends the turn's events, and sets
 // the timer for the earliest deadline left.
 func (a *actor[K, V]) tidy() {
-	a.store.expire(expirySlice)
-	a.store.publish()
-	a.store.courier.flush()
-	a.alarm.set(a.store.schedule.earliest().deadline)
+	s := a.store
+	if s.due() {
+		s.expire(expirySlice)
+		s.publish()
+	}
+	s.courier.flush()
+	a.alarm.set(s.schedule.earliest().deadline)
 }
 
 // serve applies one message to the store, and replies if its sender waits.

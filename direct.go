@@ -79,12 +79,15 @@ func (m *mirror[K, V]) close() {
 
 // publish brings the mirror up to date, if there is one.
 func (s *store[K, V]) publish() {
-	if m := s.mirror; m != nil && (m.cleared || len(m.changed) > 0) {
-		m.update(s)
+	if s.mirror != nil {
+		s.mirror.update(s)
 	}
 }
 
 func (m *mirror[K, V]) update(s *store[K, V]) {
+	if !m.cleared && len(m.changed) == 0 {
+		return
+	}
 	// One pointer changes atomically by itself. A transaction, a Clear or a Put
 	// with its eviction must not be seen half done.
 	if m.cleared || len(m.changed) > 1 {
@@ -95,7 +98,7 @@ func (m *mirror[K, V]) update(s *store[K, V]) {
 		m.view.Clear()
 	}
 	for _, k := range m.changed {
-		if e, id := s.lookup(k.key, k.hash); e == nil {
+		if e, id := s.find(k.key, k.hash); e == nil {
 			m.view.Delete(k.key, k.hash)
 		} else {
 			m.view.Set(&view.Entry[K, V]{Key: e.key, Value: e.value, Deadline: int64(e.deadline), RefreshAt: int64(s.refreshAt(id))}, k.hash)

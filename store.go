@@ -82,28 +82,22 @@ func (s *store[K, V]) termsOf(id uint32) terms {
 	return *s.terms.At(id)
 }
 
-// lookup returns key's entry and its id, or nil and None. The entry may have expired.
-func (s *store[K, V]) lookup(key K, hash uint32) (*entry[K, V], uint32) {
+// find returns key's live entry and its id, or nil and None. An expired entry
+// that it meets is removed, so no caller depends on the timer being prompt.
+func (s *store[K, V]) find(key K, hash uint32) (*entry[K, V], uint32) {
 	for skip := 0; ; skip++ {
 		id := s.index.Lookup(hash, skip)
 		if id == index.None {
-			return nil, id
+			return nil, index.None
 		}
 		if e := s.entries.At(id); e.key == key {
-			return e, id
+			if e.deadline > s.now {
+				return e, id
+			}
+			s.drop(id, Expired)
+			return nil, index.None
 		}
 	}
-}
-
-// find is lookup for a live entry. An expired entry that it meets is removed, so
-// no caller depends on the timer being prompt.
-func (s *store[K, V]) find(key K, hash uint32) (*entry[K, V], uint32) {
-	e, id := s.lookup(key, hash)
-	if e != nil && e.deadline <= s.now {
-		s.drop(id, Expired)
-		return nil, index.None
-	}
-	return e, id
 }
 
 // get is find as a use of the entry, and counts a hit or a miss.

@@ -21,8 +21,10 @@ func (s *store[K, V]) check() error {
 	var weight uint64
 	for id := range n {
 		e := s.entries.At(id)
-		if _, found := s.lookup(e.key, e.hash); found != id {
-			return fmt.Errorf("entry %d is not in the index", id)
+		for skip := 0; s.index.Lookup(e.hash, skip) != id; skip++ {
+			if s.index.Lookup(e.hash, skip) == index.None {
+				return fmt.Errorf("entry %d is not in the index", id)
+			}
 		}
 		at := *s.schedule.places.At(id)
 		if (at == unscheduled) != (e.deadline == never) {

@@ -144,9 +144,12 @@ func newAlarm(clock clock, workers *sync.WaitGroup, ring func()) *alarm {
 // set makes the alarm ring at deadline, at once if that has passed. A deadline
 // of never turns it off.
 func (a *alarm) set(deadline instant) {
-	if deadline == a.at {
-		return
+	if deadline != a.at {
+		a.reset(deadline)
 	}
+}
+
+func (a *alarm) reset(deadline instant) {
 	a.at = deadline
 	var wasPending bool
 	if deadline == never {

@@ -150,7 +150,8 @@ func (tx *Tx[K, V]) SetTTL(key K, ttl time.Duration) bool {
 	return d.setTTL(key, d.store.hash(key), ttl)
 }
 
-// Len is like [Cache.Len]. It may exceed the capacity, until the commit.
+// Len is like [Cache.Len]. It may exceed the capacity, until the commit. During
+// a mass expiry it finishes that first, while other callers wait.
 func (tx *Tx[K, V]) Len() int { return tx.open().len() }
 
 // Clear is like [Cache.Clear].

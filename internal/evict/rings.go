@@ -27,19 +27,30 @@ func newRings() rings {
 
 // add gives the next id a node, at the front of a list.
 func (r *rings) add(to ring) {
-	r.nodes.Push(link{})
-	r.linkFront(to, r.nodes.Len()-1)
+	n := r.nodes.Len()
+	r.nodes.Push(link{n, n}) // a ring of one
+	r.moveToFront(to, n-maxRings)
 }
 
 func (r *rings) moveToFront(to ring, id uint32) {
-	r.unlink(id + maxRings)
-	r.linkFront(to, id+maxRings)
+	n, head := id+maxRings, r.nodes.At(uint32(to))
+	if head.older == n {
+		return
+	}
+	node := r.nodes.At(n)
+	r.nodes.At(node.newer).older = node.older
+	r.nodes.At(node.older).newer = node.newer
+	*node = link{newer: uint32(to), older: head.older}
+	r.nodes.At(head.older).newer = n
+	head.older = n
 }
 
 // remove drops id's node, and gives its place to the last id's.
 func (r *rings) remove(id uint32) {
 	n := id + maxRings
-	r.unlink(n)
+	node := r.nodes.At(n)
+	r.nodes.At(node.newer).older = node.older
+	r.nodes.At(node.older).newer = node.newer
 	r.nodes.SwapRemove(n)
 	if n < r.nodes.Len() {
 		moved := r.nodes.At(n)
@@ -56,17 +67,4 @@ func (r *rings) oldest(of ring, spare uint32) uint32 {
 		}
 	}
 	return none
-}
-
-func (r *rings) unlink(n uint32) {
-	l := *r.nodes.At(n)
-	r.nodes.At(l.newer).older = l.older
-	r.nodes.At(l.older).newer = l.newer
-}
-
-func (r *rings) linkFront(to ring, n uint32) {
-	head := r.nodes.At(uint32(to))
-	*r.nodes.At(n) = link{newer: uint32(to), older: head.older}
-	r.nodes.At(head.older).newer = n
-	head.older = n
 }

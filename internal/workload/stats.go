@@ -40,10 +40,17 @@ func (h *Histogram) Quantile(q float64) time.Duration {
 
 // Median returns the median of field over samples, which must not be empty.
 func Median[S any, T ~int | ~int64 | ~float64](samples []S, field func(S) T) T {
+	_, median, _ := Quartiles(samples, field)
+	return median
+}
+
+// Quartiles is Median, with the bounds of the middle half of the samples.
+func Quartiles[S any, T ~int | ~int64 | ~float64](samples []S, field func(S) T) (low, median, high T) {
 	values := make([]T, len(samples))
 	for i, s := range samples {
 		values[i] = field(s)
 	}
 	slices.Sort(values)
-	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
+	n := len(values)
+	return values[n/4], (values[(n-1)/2] + values[n/2]) / 2, values[n-1-n/4]
 }

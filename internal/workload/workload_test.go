@@ -38,4 +38,6 @@ func TestMedian(t *testing.T) {
 	same := func(v int) int { return v }
 	require.Equal(t, 2, Median([]int{9, 1, 2}, same))
 	require.Equal(t, 3, Median([]int{9, 1, 2, 4}, same))
+	low, median, high := Quartiles([]int{5, 1, 4, 2, 3}, same)
+	require.Equal(t, []int{2, 3, 4}, []int{low, median, high})
 }

@@ -39,7 +39,8 @@ func TestRatioPairsWithinARound(t *testing.T) {
 	for _, pair := range [][2]float64{{1, 2}, {10, 20}, {30, 3}} {
 		rounds = append(rounds, map[Cell]float64{target.Ours: pair[0], target.Theirs: pair[1]})
 	}
-	require.Equal(t, 0.5, rounds.Ratio(target))
+	_, median, _ := rounds.Ratio(target)
+	require.Equal(t, 0.5, median)
 }
 
 func TestHitRatioOfAKnownTrace(t *testing.T) {

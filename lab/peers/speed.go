@@ -62,9 +62,9 @@ func (r Rounds) Nanos(c Cell) float64 {
 	return workload.Median(r, func(round map[Cell]float64) float64 { return round[c] })
 }
 
-// Ratio returns the median of a target's ratios, each taken within one round.
-func (r Rounds) Ratio(t Target) float64 {
-	return workload.Median(r, func(round map[Cell]float64) float64 { return round[t.Ours] / round[t.Theirs] })
+// Ratio returns the quartiles of a target's ratios, each taken within one round.
+func (r Rounds) Ratio(t Target) (low, median, high float64) {
+	return workload.Quartiles(r, func(round map[Cell]float64) float64 { return round[t.Ours] / round[t.Theirs] })
 }
 
 // Speed times every subject, in turns, on a full cache of keyCount keys. Only one

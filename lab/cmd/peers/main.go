@@ -23,7 +23,7 @@ const million = 1_000_000
 
 var (
 	only    = flag.String("only", "", "run one part: speed, speed-1m, memory, expiry, scale or hits")
-	rounds  = flag.Int("rounds", 15, "rounds of the speed part; the slower parts run a third as many")
+	rounds  = flag.Int("rounds", 25, "rounds of the speed part; the slower parts run a fifth as many")
 	traces  = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the hits part")
 	chart   = flag.String("chart", "../docs/peers.png", "where a full run writes the chart")
 	profile = flag.String("cpuprofile", "", "write a CPU profile to this file")
@@ -67,7 +67,7 @@ func check(err error) {
 	}
 }
 
-func fewRounds() int { return (*rounds + 2) / 3 }
+func fewRounds() int { return (*rounds + 4) / 5 }
 
 func repeat[T any](n int, measure func() T) []T {
 	samples := make([]T, n)
@@ -92,9 +92,10 @@ func panel(title, format string, names []string, value func(name string) float64
 
 func speed(keys, rounds int) (panels []report.Panel) {
 	r := peers.Speed(keys, rounds, 100*time.Millisecond)
-	report.Table(fmt.Sprint("Our time divided by theirs, ", keys, " keys"), "work", "against", "ratio", "target")
+	report.Table(fmt.Sprint("Our time divided by theirs, ", keys, " keys"), "work", "against", "ratio", "middle half", "target")
 	for _, t := range peers.Targets {
-		report.Row(t.Ours.Subject+": "+t.Ours.Work.Name, t.Theirs.Subject, fmt.Sprintf("%.2f", r.Ratio(t)), fmt.Sprint(t.AtMost))
+		low, median, high := r.Ratio(t)
+		report.Row(t.Ours.Subject+": "+t.Ours.Work.Name, t.Theirs.Subject, fmt.Sprintf("%.2f", median), fmt.Sprintf("%.2f–%.2f", low, high), fmt.Sprint(t.AtMost))
 	}
 	columns := []string{""}
 	for _, w := range peers.Works {

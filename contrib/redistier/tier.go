@@ -166,6 +166,10 @@ func (t *Tier[V]) Stats() actorcache.Stats { return t.local.Stats() }
 
 // Close cancels fetches and loads, and closes the connections. Later calls return
 // [actorcache.ErrClosed].
+//
+// After a connection fails, the Redis client plans a look at the cluster that
+// cannot be cancelled. So one of its goroutines may outlive Close, or a New that
+// failed: by up to a second, or longer from 100 nodes on.
 func (t *Tier[V]) Close() error {
 	err := errors.Join(t.loads.Close(), t.local.Close())
 	if t.client != nil {

@@ -23,7 +23,16 @@ import (
 	"github.com/actorcache/actorcache/internal/redistest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) { goleak.VerifyTestMain(withGrace{m}) }
+
+// withGrace gives the Redis client the second that Close's comment allows it. No
+// goroutine is ignored.
+type withGrace struct{ m *testing.M }
+
+func (w withGrace) Run() int {
+	defer time.Sleep(time.Second)
+	return w.m.Run()
+}
 
 type (
 	tier    = redistier.Tier[int]
@@ -183,13 +192,14 @@ func TestWriteDuringALoadWins(t *testing.T) {
 func TestOneLoadServesEveryCallerAndReplica(t *testing.T) {
 	addr := redistest.Start(t).Addr
 	var loads atomic.Int64
-	load := func(context.Context, string) (int, error) { return int(loads.Add(1)), nil }
 	for range 2 {
 		r := replica(t, addr, options{DefaultTTL: time.Hour, Timeout: time.Minute})
 		var wg sync.WaitGroup
 		for range 200 {
 			wg.Go(func() {
-				got, err := r.GetOrLoad(t.Context(), "k", load)
+				got, err := r.GetOrLoad(t.Context(), "k", func(context.Context, string) (int, error) {
+					return int(loads.Add(1)), nil
+				})
 				assert.NoError(t, err)
 				assert.Equal(t, 1, got)
 			})

@@ -25,7 +25,7 @@ type Config struct {
 
 // Default returns the work that is run when no flag is given.
 func Default() Config {
-	return Config{Goroutines: 8, Writes: 0.25, Keys: 8192, TTL: time.Hour, Duration: 120 * time.Millisecond, Repeats: 3, Seed: 1}
+	return Config{Goroutines: 8, Writes: 0.25, Keys: 8192, TTL: time.Hour, Duration: 100 * time.Millisecond, Repeats: 3, Seed: 1}
 }
 
 // Result holds one design's figures. Each is a median over the repeats.

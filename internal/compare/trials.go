@@ -43,12 +43,22 @@ func (t *trials) measure(d design) (r Result, err error) {
 		}
 		return errors.Join(trial(c, &r), c.Close())
 	}
-	err = errors.Join(run(t.Keys, t.speed), run(0, t.memory), run(0, func(c cache, r *Result) error {
+	// The expiry trial's cache starts first, and idles through the other trials.
+	// That uses up most of the wait for the right moment in a periodic design's cycle.
+	err = run(0, func(c cache, r *Result) error {
+		moment := time.Now().Add(variants.Period - shortTTL - (Soon+Later)/2)
+		if err := errors.Join(run(t.Keys, t.speed), run(0, t.memory)); err != nil {
+			return err
+		}
+		runtime.GC()
 		if d.Cleanup == variants.EachPeriod {
-			time.Sleep(variants.Period - shortTTL - (Soon+Later)/2)
+			for time.Now().After(moment) {
+				moment = moment.Add(variants.Period)
+			}
+			time.Sleep(time.Until(moment))
 		}
 		return t.expiry(c, r)
-	}))
+	})
 	return r, err
 }
 

@@ -24,4 +24,11 @@
 //
 // To fake the clock in a test, make the cache inside a [testing/synctest]
 // bubble, and close it before the bubble ends.
+//
+// # Beyond Get and Put
+//
+// [Cache.Update] and [Cache.Do] change one key or several atomically.
+// [Cache.GetOrLoad] fills a miss once for all callers. [Cache.Save] and
+// [Cache.Restore] carry entries over a restart. [Options] turns on removal events,
+// refreshing, a policy that hits more often, and reads that need no message.
 package actorcache

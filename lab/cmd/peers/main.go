@@ -8,7 +8,6 @@ import (
 	"log"
 	"os"
 	"path/filepath"
-	"runtime/pprof"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,11 +21,10 @@ import (
 const million = 1_000_000
 
 var (
-	only    = flag.String("only", "", "run one part: speed, speed-1m, memory, expiry, scale or hits")
-	rounds  = flag.Int("rounds", 25, "rounds of the speed part; the slower parts run a fifth as many")
-	traces  = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the hits part")
-	chart   = flag.String("chart", "../docs/peers.png", "where a full run writes the chart")
-	profile = flag.String("cpuprofile", "", "write a CPU profile to this file")
+	only   = flag.String("only", "", "run one part: speed, speed-1m, memory, expiry, scale or hits")
+	rounds = flag.Int("rounds", 25, "rounds of the speed part; the slower parts run a fifth as many")
+	traces = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the hits part")
+	chart  = flag.String("chart", "../docs/peers.png", "where a full run writes the chart")
 )
 
 type part struct {
@@ -43,13 +41,6 @@ func main() {
 	}, func(p part) bool { return *only != "" && p.name != *only })
 	if len(parts) == 0 || *rounds < 1 {
 		log.Fatal("-only must name a part, and -rounds must be at least 1; see -h")
-	}
-	if *profile != "" {
-		file, err := os.Create(*profile)
-		check(err)
-		defer file.Close()
-		check(pprof.StartCPUProfile(file))
-		defer pprof.StopCPUProfile()
 	}
 	fmt.Println(report.Machine())
 	var panels []report.Panel

@@ -34,6 +34,9 @@ type outage struct{ error }
 
 func (o outage) Unwrap() error { return o.error }
 
+// isOutage looks at nil first, because errors.As allocates and a hit comes this way.
+func isOutage(err error) bool { return err != nil && errors.As(err, new(outage)) }
+
 func keyError(verb, key string, err error) error {
 	return fmt.Errorf("redistier: %s key %q: %w", verb, key, err)
 }

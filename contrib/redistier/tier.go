@@ -27,6 +27,8 @@ type Tier[V any] struct {
 	options Options[V]
 	client  rueidis.Client
 	local   *actorcache.Cache[string, reading[V]]
+	// loadLocal is the method fetch, bound once so that a hit allocates nothing.
+	loadLocal func(context.Context, string) (reading[V], time.Duration, error)
 
 	// loads keeps nothing. It is there so that callers of a key share one load.
 	loads *actorcache.Cache[string, V]
@@ -42,6 +44,7 @@ func New[V any](options Options[V]) (*Tier[V], error) {
 	}
 	options.setDefaults()
 	t := &Tier[V]{options: options}
+	t.loadLocal = t.fetch
 	var err error
 	if t.local, err = actorcache.New(actorcache.Options[string, reading[V]]{Capacity: options.Capacity, DirectReads: true}); err != nil {
 		return nil, err
@@ -80,7 +83,7 @@ func (t *Tier[V]) forget(key string) {
 
 // Get returns key's value from the local copy, or else from Redis.
 func (t *Tier[V]) Get(ctx context.Context, key string) (value V, found bool, err error) {
-	r, err := t.local.GetOrLoadTTL(ctx, key, t.fetch)
+	r, err := t.local.GetOrLoadTTL(ctx, key, t.loadLocal)
 	// The copy's own TTL began a moment after it was worked out. This is exact.
 	if err == nil && r.found && r.left() <= 0 {
 		r, _, err = t.fetch(ctx, key)
@@ -95,7 +98,7 @@ func (t *Tier[V]) Get(ctx context.Context, key string) (value V, found bool, err
 // While Redis is down it returns the loader's value, and keeps nothing.
 func (t *Tier[V]) GetOrLoad(ctx context.Context, key string, load func(context.Context, string) (V, error)) (V, error) {
 	value, found, err := t.Get(ctx, key)
-	down := errors.As(err, new(outage))
+	down := isOutage(err)
 	if found || err != nil && !down {
 		return value, err
 	}
@@ -116,7 +119,7 @@ func (t *Tier[V]) loadAndShare(ctx context.Context, key string, load func(contex
 
 	// Look again, now that any later write will end the claim.
 	r, _, err := t.fetch(ctx, key)
-	down := errors.As(err, new(outage))
+	down := isOutage(err)
 	if r.found || err != nil && !down {
 		return r.value, err
 	}

@@ -114,6 +114,14 @@ func TestReplicaSeesItsOwnWritesAtOnce(t *testing.T) {
 	wg.Wait()
 }
 
+func TestLocalHitAllocatesNothing(t *testing.T) {
+	addr, ctx, load := redistest.Start(t).Addr, t.Context(), constant(2)
+	redistest.Dial(t, addr).Do("SET", "k", "1", "EX", "3600")
+	r := replica(t, addr, options{})
+	settles(t, r, "k", 1)
+	require.Zero(t, testing.AllocsPerRun(1000, func() { _, _ = r.GetOrLoad(ctx, "k", load) }))
+}
+
 // The connection is silent, so only the copy's own deadline can end it.
 func TestLocalCopyEndsWithTheTTLInRedis(t *testing.T) {
 	addr := redistest.Start(t).Addr

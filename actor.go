@@ -40,7 +40,8 @@ func startActor[K comparable, V any](c *config[K, V]) *actor[K, V] {
 }
 
 // run is the owner's life. Each turn waits for a message, serves it and those
-// that are queued behind it, and tidies up.
+// that are queued behind it, and tidies up. It tidies first as well, because it
+// may be taking over from an owner that ended mid-turn; see transact.
 func (a *actor[K, V]) run() {
 	s, queue := a.store, a.mailbox.queue
 	for a.tidy(); a.served < a.total; a.tidy() {
@@ -55,12 +56,7 @@ func (a *actor[K, V]) run() {
 			a.serve(&m)
 		}
 	}
-	a.alarm.set(never)
-	a.flights.cancel()
-	s.reset()
-	s.publish()
-	s.courier.stop()
-	close(a.stopped)
+	a.finish()
 }
 
 // tidy removes a slice of what has expired, sends the turn's events, and sets
@@ -111,4 +107,15 @@ func (a *actor[K, V]) stop() {
 		a.mailbox.queue <- message[K, V]{op: opTask, task: func(*store[K, V]) { a.total = accepted + 1 }}
 	}
 	a.workers.Wait()
+}
+
+// finish is the owner's last act. It lets the other goroutines end, and drops
+// the entries.
+func (a *actor[K, V]) finish() {
+	a.alarm.set(never)
+	a.flights.cancel()
+	a.store.reset()
+	a.store.publish()
+	a.store.courier.stop()
+	close(a.stopped)
 }

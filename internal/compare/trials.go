@@ -35,6 +35,15 @@ func newTrials(c Config) *trials {
 
 // measure runs each trial once, on a new cache.
 func (t *trials) measure(d design) (r Result, err error) {
+	// The expiry trial's cache starts first, and idles through the other trials.
+	// That uses up most of the wait for the right moment in a periodic design's cycle.
+	expiring, err := d.New(0)
+	if err != nil {
+		return r, err
+	}
+	started := time.Now()
+	defer func() { err = errors.Join(err, expiring.Close()) }()
+
 	run := func(capacity int, trial func(cache, *Result) error) error {
 		runtime.GC()
 		c, err := d.New(capacity)
@@ -43,23 +52,25 @@ func (t *trials) measure(d design) (r Result, err error) {
 		}
 		return errors.Join(trial(c, &r), c.Close())
 	}
-	// The expiry trial's cache starts first, and idles through the other trials.
-	// That uses up most of the wait for the right moment in a periodic design's cycle.
-	err = run(0, func(c cache, r *Result) error {
-		moment := time.Now().Add(variants.Period - shortTTL - (Soon+Later)/2)
-		if err := errors.Join(run(t.Keys, t.speed), run(0, t.memory)); err != nil {
-			return err
-		}
-		runtime.GC()
-		if d.Cleanup == variants.EachPeriod {
-			for time.Now().After(moment) {
-				moment = moment.Add(variants.Period)
-			}
-			time.Sleep(time.Until(moment))
-		}
-		return t.expiry(c, r)
-	})
+	if err := errors.Join(run(t.Keys, t.speed), run(0, t.memory)); err != nil {
+		return r, err
+	}
+	runtime.GC()
+	if d.Cleanup == variants.EachPeriod {
+		awaitCycle(started)
+	}
+	err = t.expiry(expiring, &r)
 	return r, err
+}
+
+// awaitCycle sleeps until an expiry trial would have a clean-up between its two
+// counts, in a periodic design that began at started.
+func awaitCycle(started time.Time) {
+	moment := started.Add(variants.Period - shortTTL - (Soon+Later)/2)
+	for time.Now().After(moment) {
+		moment = moment.Add(variants.Period)
+	}
+	time.Sleep(time.Until(moment))
 }
 
 // fill returns once every key is stored. Its Get follows any queued write.

@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/workload"
 )
 
 // Order
@@ -276,14 +278,14 @@ func TestMemoryComesBackAfterExpiry(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			c := open(t, options)
 			require.NoError(t, c.PutTTL(-1, 0, Forever))
-			empty := heapBytes()
+			empty := workload.HeapBytes()
 			for i := range manyKeys() {
 				_ = c.Put(i, i)
 			}
 			synctest.Wait()
-			full := heapBytes() - empty
+			full := workload.HeapBytes() - empty
 			pass(time.Minute)
-			require.Less(t, heapBytes()-empty, full/100+600<<10)
+			require.Less(t, workload.HeapBytes()-empty, full/100+600<<10)
 			require.Equal(t, 1, c.Stats().Entries)
 		})
 	}

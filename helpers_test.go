@@ -2,7 +2,6 @@ package actorcache
 
 import (
 	"maps"
-	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -92,13 +91,6 @@ func requireTTL(t testing.TB, c *testCache, key string, want time.Duration) {
 }
 
 func byValue(_ string, value int) int64 { return int64(value) }
-
-func heapBytes() int64 {
-	runtime.GC()
-	var m runtime.MemStats
-	runtime.ReadMemStats(&m)
-	return int64(m.HeapAlloc)
-}
 
 // manyKeys is a million, or fewer under the race detector, which is slow.
 func manyKeys() int {

@@ -1,7 +1,6 @@
 package actorcache
 
 import (
-	"bytes"
 	"context"
 	"math"
 	"runtime"
@@ -37,10 +36,7 @@ type outcome struct {
 // startLoad calls GetOrLoad for key "k", and returns once the call waits.
 func startLoad(ctx context.Context, c *testCache, load testLoader) <-chan outcome {
 	done := make(chan outcome, 1)
-	go func() {
-		value, err := c.GetOrLoad(ctx, "k", load)
-		done <- outcome{value, err}
-	}()
+	go func() { done <- get(ctx, c, load) }()
 	synctest.Wait()
 	return done
 }
@@ -161,10 +157,9 @@ func TestEndedContextGetsHitsButStartsNoLoad(t *testing.T) {
 }
 
 func TestWriteDuringALoadWins(t *testing.T) {
-	var saved bytes.Buffer
 	source := open(t, testOptions{})
 	require.NoError(t, source.Put("k", 1))
-	require.NoError(t, source.Save(&saved))
+	saved := save(t, source)
 	inTx := func(f func(*testTx)) func(*testCache) {
 		return func(c *testCache) { _ = c.Do(func(tx *testTx) error { f(tx); return nil }) }
 	}
@@ -175,7 +170,7 @@ func TestWriteDuringALoadWins(t *testing.T) {
 	}{
 		"Put":         {func(c *testCache) { _ = c.Put("k", 1) }, stored},
 		"Update":      {func(c *testCache) { _, _ = c.Update("k", increment) }, stored},
-		"Restore":     {func(c *testCache) { _ = c.Restore(&saved) }, stored},
+		"Restore":     {func(c *testCache) { _ = c.Restore(saved) }, stored},
 		"expired Put": {func(c *testCache) { _ = c.PutTTL("k", 1, 0) }, empty},
 		"Remove":      {func(c *testCache) { c.Remove("k") }, empty},
 		"SetTTL":      {func(c *testCache) { c.SetTTL("k", 0) }, empty},

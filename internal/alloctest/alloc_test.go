@@ -9,20 +9,17 @@ package alloctest
 
 import (
 	"context"
-	"strconv"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/workload"
 )
 
 func TestWarmCallsAllocateNothing(t *testing.T) {
-	keys := make([]string, 3000)
-	for i := range keys {
-		keys[i] = strconv.Itoa(i)
-	}
+	keys := workload.Keys(3000)
 	load := func(context.Context, string) (int, error) { return 0, nil }
 	for _, options := range []actorcache.Options[string, int]{
 		{},

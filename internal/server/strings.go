@@ -177,7 +177,7 @@ func msetNX(c *client, args [][]byte) error {
 		return errArity("msetnx")
 	}
 	for pair := range slices.Chunk(args[1:], 2) {
-		if _, found := c.db.Peek(string(pair[0])); found {
+		if c.db.has(string(pair[0])) {
 			c.reply.Int(0)
 			return nil
 		}

@@ -35,5 +35,5 @@ func (t instant) until(deadline instant) time.Duration {
 // A clock reads monotonic time, so a step of the wall clock moves no deadline.
 type clock struct{ start time.Time }
 
-// now costs half of what time.Now does: time.Since skips the wall clock.
+// now is cheaper than time.Now: time.Since skips the wall clock.
 func (c clock) now() instant { return instant(time.Since(c.start)) }

@@ -58,7 +58,7 @@ const closedBit = 1 << 63
 // A mailbox is a channel that can be closed while others send on it.
 //
 // The textbook way is to select on a done channel in every send and receive,
-// which doubles the cost of a call. Here a sender takes a ticket first. Closing
+// which slows every call. Here a sender takes a ticket first. Closing
 // stops the tickets and tells the owner how many were given out, and the owner
 // serves that many messages before it stops. So every send is either refused
 // or served.

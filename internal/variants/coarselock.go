@@ -6,7 +6,7 @@ import (
 )
 
 // CoarseLock is one mutex around a map: the baseline. Nothing is simpler, and
-// alone nothing is faster. An entry that expires unread stays for good.
+// alone it is hard to beat. An entry that expires unread stays for good.
 type CoarseLock[K comparable, V any] struct {
 	mu      sync.Mutex
 	entries map[K]entry[V]

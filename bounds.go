@@ -2,7 +2,7 @@ package actorcache
 
 // Runs on the owner. This is the part of the store that keeps its bounds.
 
-import "github.com/actorcache/actorcache/internal/evict"
+import "github.com/actorcache/actorcache/internal/store/evict"
 
 func (s *store[K, V]) resize(capacity int, maxWeight int64) {
 	s.capacity, s.maxWeight = capacity, maxWeight

@@ -14,7 +14,7 @@ package actorcache
 import (
 	"sync/atomic"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // direct is what callers and the owner share under Options.DirectReads.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // maxKeptSteps is the largest log whose memory is kept for the next transaction.

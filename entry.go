@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // An entry is one value under one key. Once a goroutine other than the owner can

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // A flight is one call of a loader.

@@ -5,7 +5,7 @@ package actorcache
 import (
 	"container/list"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // maxIdle is how many flights are kept to be used again.

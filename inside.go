@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/actorcache/actorcache/internal/inside"
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 func init() {

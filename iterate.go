@@ -6,7 +6,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 const (

@@ -1,13 +1,13 @@
 package actorcache
 
-// Any goroutine may use a Policy. The owner runs the one in internal/evict.
+// Any goroutine may use a Policy. The owner runs the one in internal/store/evict.
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/actorcache/actorcache/internal/evict"
+	"github.com/actorcache/actorcache/internal/store/evict"
 )
 
 // Policy chooses which entry a full cache evicts. Under any policy, expired

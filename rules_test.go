@@ -71,7 +71,7 @@ func TestLibraryHasNoLockAndNoThirdPartyImport(t *testing.T) {
 			}
 		}
 	}
-	require.Contains(t, seen, "internal/table")
+	require.Contains(t, seen, "internal/store/table")
 }
 
 func TestViolationsAreFound(t *testing.T) {

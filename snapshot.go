@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/evict"
 	"github.com/actorcache/actorcache/internal/snapshot"
+	"github.com/actorcache/actorcache/internal/store/evict"
 )
 
 // Save writes the live entries, as they are at one instant, for [Cache.Restore].

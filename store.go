@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/evict"
-	"github.com/actorcache/actorcache/internal/paged"
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/evict"
+	"github.com/actorcache/actorcache/internal/store/paged"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // maxEntries keeps ids within 32 bits. It bounds even an unbounded cache.

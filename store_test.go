@@ -10,8 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/actorcache/actorcache/internal/evict"
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/evict"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // check returns the first broken invariant of a store that is between messages.

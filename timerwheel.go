@@ -17,7 +17,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/paged"
+	"github.com/actorcache/actorcache/internal/store/paged"
 )
 
 // arity is the number of children of a heap item. With four the heap is half as

@@ -7,7 +7,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/table"
 	"github.com/actorcache/actorcache/internal/whoami"
 )
 

@@ -1,8 +1,8 @@
 package evict
 
 import (
-	"github.com/actorcache/actorcache/internal/paged"
-	"github.com/actorcache/actorcache/internal/table"
+	"github.com/actorcache/actorcache/internal/store/paged"
+	"github.com/actorcache/actorcache/internal/store/table"
 )
 
 // A ghost is what is remembered of a key that has left. It holds only the key's

@@ -1,6 +1,6 @@
 package evict
 
-import "github.com/actorcache/actorcache/internal/paged"
+import "github.com/actorcache/actorcache/internal/store/paged"
 
 // Adaptive's three lists. Each has its newest first, and edge continues core.
 const (

@@ -1,6 +1,6 @@
 package evict
 
-import "github.com/actorcache/actorcache/internal/paged"
+import "github.com/actorcache/actorcache/internal/store/paged"
 
 // maxRings is the most lists that a policy keeps.
 const maxRings = 4

@@ -1,11 +1,15 @@
 package actorcache
 
-// Runs on the caller. The functions given to ask and write run on the owner.
+// Runs on the caller. The tasks that it sends run on the owner.
 
 import (
 	"runtime"
-	"sync"
 	"time"
+
+	"github.com/actorcache/actorcache/internal/direct"
+	"github.com/actorcache/actorcache/internal/events"
+	"github.com/actorcache/actorcache/internal/misuse"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 // A Cache maps keys to values that expire or are evicted. It is safe for
@@ -15,13 +19,19 @@ import (
 // on the goroutine that passes it. Values are copied as by assignment: what they
 // point to is shared, and the cache does not guard it.
 type Cache[K comparable, V any] struct {
-	config   *config[K, V]
-	mailbox  *mailbox[K, V]
-	direct   *direct[K, V] // nil without DirectReads
-	owner    *actor[K, V]
-	scale    *scale     // nil without a Weigher
-	requests *sync.Pool // of loads
-	cleanup  runtime.Cleanup
+	owner   *actor[K, V]
+	mailbox *mailbox[K, V]
+	rules   *store.Rules[K, V]
+	clock   store.Clock
+	guard   *misuse.Guard
+	cleanup runtime.Cleanup
+
+	// What is built on the actor. All but loads are nil unless an option asks for them.
+	loads   *loading[K, V]
+	courier *events.Courier[K, V]
+	direct  *direct.View[K, V]
+	weights *weightLimit
+	codec   Codec[V]
 }
 
 // New starts a cache, or returns an error that names the bad option. Stop the
@@ -30,11 +40,31 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
-	c := &Cache[K, V]{config: newConfig(options), requests: new(sync.Pool)}
-	c.owner = startActor(c.config)
-	c.mailbox, c.direct, c.scale = c.owner.mailbox, c.owner.direct, newScale(c.config)
-	if !c.mailbox.sentry.bubbled { // a cleanup runs outside every bubble
-		c.cleanup = runtime.AddCleanup(c, func(a *actor[K, V]) { go a.stop() }, c.owner)
+	s, rules := options.newStore()
+	c := &Cache[K, V]{rules: rules, clock: store.StartClock(), codec: options.Codec}
+	c.guard = misuse.NewGuard(c.clock)
+	size, burst := mailboxSize, 1
+	if options.DirectReads {
+		size, burst = directMailboxSize, directBurst
+	}
+	c.mailbox = newMailbox[K, V](size, c.guard.CheckBubble)
+	c.owner = newActor(s, c.mailbox, c.clock, burst)
+
+	if options.DirectReads {
+		c.direct = addDirectReads(c.owner, c.guard, options.AsyncEviction)
+	}
+	if options.Weigher != nil {
+		c.weights = addWeightLimit(c.owner)
+	}
+	c.loads = addLoads(c, options.LoadTimeout)
+	if options.OnRemove != nil { // last, so that it hears what the others give up
+		c.courier = addEvents(c.owner, c.guard, options.OnRemove)
+		c.courier.OnReport = c.loads.table.Released
+	}
+
+	c.owner.start()
+	if !c.guard.Bubbled() { // a cleanup runs outside every bubble
+		c.cleanup = runtime.AddCleanup(c, (*mailbox[K, V]).close, c.mailbox)
 	}
 	return c, nil
 }
@@ -42,47 +72,19 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 // Get returns key's value, if it is live. It counts a hit or a miss, makes the
 // entry the most recently used, and restarts its TTL if the cache is Sliding.
 func (c *Cache[K, V]) Get(key K) (V, bool) {
-	hash := c.config.hash(key)
+	hash := c.rules.Hash(key)
 	if c.direct != nil {
-		if value, ok, answered := c.direct.get(key, hash, false); answered {
-			return value, ok
+		if e, sure := c.direct.Find(key, hash, direct.Get); sure {
+			return valueOf(e)
 		}
 	}
-	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash})
+	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, noKey)
 	return r.value, r.ok
-}
-
-// GetMany is Get for each key, in one message and at one instant. values[i] and
-// found[i] belong to keys[i]. For each key it costs a fraction of a Get. Other
-// callers wait while it runs, so prefer hundreds of keys to millions.
-func (c *Cache[K, V]) GetMany(keys []K) (values []V, found []bool) {
-	values, found = make([]V, len(keys)), make([]bool, len(keys))
-	hashes := make([]uint32, len(keys))
-	for i, key := range keys {
-		hashes[i] = c.config.hash(key)
-	}
-	c.ask(func(a *actor[K, V]) {
-		for i, key := range keys {
-			values[i], found[i] = a.store.get(key, hashes[i])
-		}
-	})
-	return values, found
-}
-
-// Peek is like Get, but changes no recency, TTL or counter.
-func (c *Cache[K, V]) Peek(key K) (value V, ok bool) {
-	hash := c.config.hash(key)
-	c.ask(func(a *actor[K, V]) {
-		if e := a.store.find(key, hash); e != nil {
-			value, ok = e.Data.value, true
-		}
-	})
-	return value, ok
 }
 
 // Put is [Cache.PutTTL] with Options.DefaultTTL.
 func (c *Cache[K, V]) Put(key K, value V) error {
-	return c.PutTTL(key, value, c.config.DefaultTTL)
+	return c.PutTTL(key, value, c.rules.DefaultTTL)
 }
 
 // PutTTL stores value under key for ttl from now, and evicts other entries if
@@ -94,68 +96,154 @@ func (c *Cache[K, V]) Put(key K, value V) error {
 // It returns [ErrInvalidKey], [ErrTooHeavy], [ErrClosed] or an error for a
 // negative weight, and has then changed nothing.
 func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
-	m := message[K, V]{op: opPut, key: key, hash: c.config.hash(key), value: value, ttl: ttl}
-	if ttl != Forever || c.config.keepsAge {
-		m.called = c.config.clock.now()
-	}
-	var err error
-	if m.weight, err = c.config.weigh(key, value); err != nil {
+	c.guard.Check()
+	m := message[K, V]{op: opPut, key: key, hash: c.rules.Hash(key), value: value}
+	if err := c.setTerms(&m, ttl); err != nil {
 		return err
 	}
-	if c.scale != nil {
+	if c.weights != nil {
 		return c.putWeighed(&m)
 	}
 	return c.put(&m)
+}
+
+// setTerms completes a Put, or returns why no cache could store it.
+func (c *Cache[K, V]) setTerms(m *message[K, V], ttl time.Duration) (err error) {
+	m.terms.TTL = c.rules.Shorten(ttl)
+	if ttl != Forever || c.rules.KeepsAge() {
+		m.terms.Written = c.clock.Now()
+	}
+	m.terms.Weight, err = c.rules.Weigh(m.key, m.value)
+	return err
 }
 
 // put sends a write that cannot fail, so there is no reply to wait for. The
 // mailbox is first in, first out: whatever is asked later is served later.
 func (c *Cache[K, V]) put(m *message[K, V]) error {
 	var sent bool
-	switch b := c.mailbox; {
-	case c.direct != nil:
-		sent = c.direct.put(m)
-	case b.sentry.suspect() && b.sentry.calledFromTx():
-		sent = b.sendFromTx(m)
-	default:
-		sent = b.send(m)
+	if c.direct != nil {
+		sent = c.putDirect(m)
+	} else {
+		sent = c.mailbox.send(m)
 	}
-	runtime.KeepAlive(c)
-	if !sent {
-		return ErrClosed
-	}
-	return nil
+	runtime.KeepAlive(c) // or the collector could close the cache during its last call
+	return closedUnless(sent)
 }
 
 // Remove deletes key, and reports whether it held a live entry.
 func (c *Cache[K, V]) Remove(key K) bool {
-	r, _ := c.callToWrite(&message[K, V]{op: opRemove, key: key, hash: c.config.hash(key)})
+	r, _ := c.call(&message[K, V]{op: opRemove, key: key, hash: c.rules.Hash(key)}, oneKey)
 	return r.ok
+}
+
+// Take is Get and Remove in one step, so of several callers only one gets the value.
+// That is now the caller's, and OnRemove does not hear of it.
+func (c *Cache[K, V]) Take(key K) (V, bool) {
+	var r result[V]
+	hash := c.rules.Hash(key)
+	c.writeKey(key, hash, func(s *store.Store[K, V]) {
+		r.value, r.ok = s.Take(key, hash)
+		if r.ok && c.courier != nil {
+			c.loads.table.Released(key, store.IdentityOf(r.value))
+		}
+	})
+	return r.value, r.ok
+}
+
+// GetOrPut is [Cache.GetOrPutTTL] with Options.DefaultTTL.
+func (c *Cache[K, V]) GetOrPut(key K, value V) (held V, found bool, err error) {
+	return c.GetOrPutTTL(key, value, c.rules.DefaultTTL)
+}
+
+// GetOrPutTTL is Get and, on a miss, [Cache.PutTTL], in one step. So of several
+// callers only one stores its value. held is what the key then holds: the value that
+// was found, or the one that was stored, or the zero value after a ttl of zero or less.
+//
+// Only a miss can give an error. After a hit, value is still the caller's.
+func (c *Cache[K, V]) GetOrPutTTL(key K, value V, ttl time.Duration) (held V, found bool, err error) {
+	hash := c.rules.Hash(key)
+	if c.direct != nil {
+		if e, _ := c.direct.Find(key, hash, direct.GetOrPut); e != nil {
+			return e.Data.Value, true, nil
+		}
+	}
+	return c.getOrPut(message[K, V]{key: key, hash: hash, value: value}, ttl)
+}
+
+func (c *Cache[K, V]) getOrPut(put message[K, V], ttl time.Duration) (V, bool, error) {
+	var r struct { // what escapes to the owner, in one allocation
+		result[V]
+		record store.Record[K, V]
+		err    error
+	}
+	r.err = c.setTerms(&put, ttl)
+	put.record(&c.rules.Lifetimes, &r.record)
+	if !c.writeKey(put.key, put.hash, func(s *store.Store[K, V]) {
+		r.value, r.ok = s.Get(r.record.Key, r.record.Hash)
+		if r.ok {
+			r.err = nil
+		} else if r.err == nil {
+			r.err = s.PutIfFits(&r.record)
+		}
+	}) {
+		return r.value, false, ErrClosed
+	}
+	if !r.ok && r.err == nil && ttl > 0 {
+		return put.value, false, nil
+	}
+	return r.value, r.ok, r.err
+}
+
+// GetMany is Get for each key, in one message and at one instant. values[i] and
+// found[i] belong to keys[i]. For each key it costs a fraction of a Get. Other
+// callers wait while it runs, so prefer hundreds of keys to millions.
+func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
+	values, found := make([]V, len(keys)), make([]bool, len(keys))
+	hashes := make([]uint32, len(keys))
+	for i, key := range keys {
+		hashes[i] = c.rules.Hash(key)
+	}
+	task := func(s *store.Store[K, V]) { s.GetMany(keys, hashes, values, found) }
+	if len(keys) > scanBatch {
+		task = c.loads.stalling(task)
+	}
+	c.call(&message[K, V]{op: opTask, task: task}, c.reachOfGets(len(keys)))
+	return values, found
+}
+
+// Peek is like Get, but changes no recency, TTL or counter.
+func (c *Cache[K, V]) Peek(key K) (V, bool) {
+	hash := c.rules.Hash(key)
+	if c.direct != nil {
+		if e, sure := c.direct.Find(key, hash, direct.Peek); sure {
+			return valueOf(e)
+		}
+	}
+	r, _ := c.call(&message[K, V]{op: opPeek, key: key, hash: hash}, noKey)
+	return r.value, r.ok
 }
 
 // TTL returns the time that key has left, which is [Forever] if it does not
 // expire. Like Peek, it changes nothing.
-func (c *Cache[K, V]) TTL(key K) (ttl time.Duration, ok bool) {
-	hash := c.config.hash(key)
-	c.ask(func(a *actor[K, V]) {
-		if e := a.store.find(key, hash); e != nil {
-			ttl, ok = a.store.left(a.store.now, e.Data.deadline.get(), e.Data.terms), true
+func (c *Cache[K, V]) TTL(key K) (time.Duration, bool) {
+	hash := c.rules.Hash(key)
+	if c.direct != nil {
+		if ttl, sure := c.direct.TTL(key, hash); sure {
+			return ttl, ttl > 0
 		}
-	})
-	return ttl, ok
+	}
+	var ttl time.Duration
+	asked := key // a copy, so that only this path moves a large key to the heap
+	c.ask(func(s *store.Store[K, V]) { ttl = s.TTL(asked, hash) })
+	return ttl, ttl > 0
 }
 
 // SetTTL makes key expire ttl from now, and reports whether it held a live
 // entry. A ttl of zero or less expires it at once, and like Remove wins over a
 // load. Any other ttl leaves a load or a refresh alone. Recency does not change.
 func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (ok bool) {
-	hash, called := c.config.hash(key), c.config.clock.now()
-	c.write(func(a *actor[K, V]) {
-		if ttl <= 0 {
-			a.flights.overtake(key, hash, Expired)
-		}
-		ok = a.store.setTTL(key, hash, called, ttl)
-	})
+	hash, called := c.rules.Hash(key), c.clock.Now()
+	c.writeKey(key, hash, func(s *store.Store[K, V]) { ok = s.SetTTL(key, hash, called, ttl) })
 	return ok
 }
 
@@ -177,9 +265,9 @@ func (c *Cache[K, V]) RemoveExpired() int {
 // served in between, until the entries held are exactly the live ones.
 func (c *Cache[K, V]) sweep() (removed, live int) {
 	more := true
-	slice := func(a *actor[K, V]) {
-		removed += a.store.expire(expirySlice)
-		live, more = a.store.len(), a.store.due()
+	slice := func(s *store.Store[K, V]) {
+		removed += s.Expire(store.ExpirySlice)
+		live, more = s.Len(), s.Due()
 	}
 	for more {
 		if !c.ask(slice) {
@@ -190,12 +278,7 @@ func (c *Cache[K, V]) sweep() (removed, live int) {
 }
 
 // Clear removes every entry.
-func (c *Cache[K, V]) Clear() {
-	c.write(func(a *actor[K, V]) {
-		a.flights.overtakeAll()
-		a.store.clear()
-	})
-}
+func (c *Cache[K, V]) Clear() { c.writeAll((*store.Store[K, V]).Clear) }
 
 // Resize sets the capacity, and evicts what no longer fits, all in one step.
 // Zero is unbounded.
@@ -203,10 +286,7 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 	if capacity < 0 {
 		return negative("Capacity", capacity)
 	}
-	if !c.write(func(a *actor[K, V]) { a.store.resize(capacity, a.store.maxWeight) }) {
-		return ErrClosed
-	}
-	return nil
+	return closedUnless(c.writeAll(func(s *store.Store[K, V]) { s.Resize(capacity, s.MaxWeight()) }))
 }
 
 // Close stops the cache and drops its entries. When it returns, every goroutine
@@ -220,39 +300,53 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 // A cache that is dropped without Close is stopped by the garbage collector,
 // unless a function in its Options or one of its entries refers to it.
 func (c *Cache[K, V]) Close() error {
-	c.mailbox.sentry.checkClose()
+	c.guard.CheckClose()
 	c.cleanup.Stop()
+	if c.direct != nil {
+		c.direct.Close()
+	}
 	c.owner.stop()
 	return nil
 }
 
 // call sends m and waits for the reply. It reports false if the cache is closed.
-func (c *Cache[K, V]) call(m *message[K, V]) (result[V], bool) {
-	c.mailbox.sentry.check()
-	r, sent := c.mailbox.call(m)
-	runtime.KeepAlive(c) // or the collector could close the cache during its last call
-	return r, sent
+func (c *Cache[K, V]) call(m *message[K, V], changes reach) (result[V], bool) {
+	c.guard.Check()
+	return c.callChecked(m, changes)
 }
 
-// callToWrite is call, for a message that may change what a Get returns.
-func (c *Cache[K, V]) callToWrite(m *message[K, V]) (result[V], bool) {
+func (c *Cache[K, V]) callChecked(m *message[K, V], changes reach) (result[V], bool) {
+	m.reply = c.mailbox.newReply()
 	if c.direct != nil {
-		c.mailbox.sentry.check() // no panic may come between the notice and the send
-		c.mailbox.sentry.checkBubble()
-		c.direct.announce(m)
+		c.announce(m, changes)
 	}
-	return c.call(m)
+	r, sent := c.mailbox.call(m)
+	runtime.KeepAlive(c)
+	return r, sent
 }
 
 // ask runs task on the owner and waits for it. It reports false, and task has
 // not run, if the cache is closed.
-func (c *Cache[K, V]) ask(task func(*actor[K, V])) bool {
-	_, sent := c.call(&message[K, V]{op: opTask, task: task})
+func (c *Cache[K, V]) ask(task func(*store.Store[K, V])) bool {
+	_, sent := c.call(&message[K, V]{op: opTask, task: task}, noKey)
 	return sent
 }
 
-// write is ask, for a task that may change what a Get returns.
-func (c *Cache[K, V]) write(task func(*actor[K, V])) bool {
-	_, sent := c.callToWrite(&message[K, V]{op: opTask, task: task})
+// writeKey is ask, for a task that may change one key.
+func (c *Cache[K, V]) writeKey(key K, hash uint32, task func(*store.Store[K, V])) bool {
+	_, sent := c.call(&message[K, V]{op: opTask, key: key, hash: hash, task: task}, oneKey)
 	return sent
+}
+
+// writeAll is ask, for a task that may change any number of keys.
+func (c *Cache[K, V]) writeAll(task func(*store.Store[K, V])) bool {
+	_, sent := c.call(&message[K, V]{op: opTask, task: c.loads.stalling(task)}, anyKey)
+	return sent
+}
+
+func closedUnless(sent bool) error {
+	if !sent {
+		return ErrClosed
+	}
+	return nil
 }

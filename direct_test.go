@@ -1,7 +1,8 @@
-package actorcache
+package actorcache_test
 
 import (
 	"errors"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -22,9 +23,13 @@ func TestDirectReadsDoNotWaitForTheOwner(t *testing.T) {
 		start := time.Now()
 		requireHit(t, c, "k", 1)
 		requireMiss(t, c, "other")
+		requireTTL(t, c, "k", time.Hour)
+		peeked, _ := c.Peek("k")
+		held, _, _ := c.GetOrPut("k", 2)
+		require.Equal(t, []int{1, 1}, []int{peeked, held})
 		require.Equal(t, outcome{1, nil}, get(t.Context(), c, slowly(2, nil)))
 		require.Zero(t, time.Since(start))
-		require.Equal(t, Stats{Hits: 2, Misses: 1}, c.Stats())
+		require.Equal(t, Stats{Hits: 3, Misses: 1}, c.Stats())
 		requireMiss(t, c, "k")
 	})
 }
@@ -127,51 +132,6 @@ func waited(f func()) bool {
 	return time.Since(start) > 0
 }
 
-func TestPutWaitsOnlyIfItMayEvict(t *testing.T) {
-	for _, p := range []struct {
-		options testOptions
-		key     string
-		waits   bool
-	}{
-		{testOptions{}, "new", false},
-		{testOptions{Capacity: 3}, "new", false},
-		{testOptions{Capacity: 2}, "a", false},
-		{testOptions{Capacity: 2}, "new", true},
-		{testOptions{Capacity: 2, AsyncEviction: true}, "new", false},
-		{testOptions{MaxWeight: 6, Weigher: byValue}, "new", false},
-		{testOptions{MaxWeight: 5, Weigher: byValue}, "a", true},
-		{testOptions{MaxWeight: 5, Weigher: byValue, AsyncEviction: true}, "a", false},
-	} {
-		p.options.DirectReads = true
-		inBubble(t, p.options, func(t *testing.T, c *testCache) {
-			putAll(t, c, "a", "b")
-			stallOwner(c)
-			require.Equal(t, p.waits, waited(func() { require.NoError(t, c.Put(p.key, 5)) }), "%+v", p)
-			require.False(t, waited(func() { requireHit(t, c, p.key, 5) }))
-		})
-	}
-}
-
-func TestQueuedPutsCountAgainstTheRoomThatIsLeft(t *testing.T) {
-	inBubble(t, testOptions{DirectReads: true, Capacity: 2}, func(t *testing.T, c *testCache) {
-		stallOwner(c)
-		require.False(t, waited(func() { putAll(t, c, "a", "b") }))
-		require.True(t, waited(func() { putAll(t, c, "c") }))
-		c.Remove("c")
-		stallOwner(c)
-		require.False(t, waited(func() { putAll(t, c, "d") }))
-	})
-}
-
-func TestPlaceOfAKeyThatIsBeingOverwrittenIsNotOffered(t *testing.T) {
-	var r room
-	r.update(usage{len: 2, maxLen: 2, inserts: 2})
-	require.True(t, r.reserve(0, func() bool { return true }))
-	r.update(usage{len: 1, maxLen: 2, inserts: 2}) // the key expires
-	require.False(t, r.reserve(0, func() bool { return false }))
-	require.False(t, r.suffices())
-}
-
 func TestGetFindsTheLastOfManyQueuedPuts(t *testing.T) {
 	inBubble(t, fast, func(t *testing.T, c *testCache) {
 		stallOwner(c)
@@ -184,29 +144,6 @@ func TestGetFindsTheLastOfManyQueuedPuts(t *testing.T) {
 		require.NoError(t, c.PutTTL("k", 1, 0))
 		requireMiss(t, c, "k")
 	})
-}
-
-func TestReaderIsUnsureOfPutsThatRaceOrHaveNoSeat(t *testing.T) {
-	var q queuedPuts[int, int]
-	put := func(key int) (*entry[int, int], int8) {
-		e := newEntry(&record[int, int]{key: key}, false) // all on one bench
-		return e, q.add(e)
-	}
-	isSure := func(key int) bool { _, sure := q.find(key, 0); return sure }
-	first, seat := put(1)
-	require.Equal(t, []bool{false, true}, []bool{isSure(1), isSure(2)})
-	rival, _ := put(1)
-	first.Mark(sent)
-	rival.Mark(sent)
-	require.False(t, isSure(1))
-	q.remove(first, seat)
-	require.True(t, isSure(1))
-	for key := range benchSeats {
-		first, seat = put(10 + key)
-	}
-	require.False(t, isSure(2))
-	q.remove(first, seat)
-	require.True(t, isSure(2))
 }
 
 // If the Put returned at once, the Get would miss a transaction that came first.
@@ -243,7 +180,7 @@ func TestDirectHitSlidesExactlyWithoutTheOwner(t *testing.T) {
 		pass(time.Minute - 1)
 		require.Empty(t, log.take())
 		pass(1)
-		require.Equal(t, []testRemoval{{"a", 0, Expired}}, log.take())
+		require.Equal(t, []event{{"a", 0, Expired}}, log.take())
 	})
 }
 
@@ -273,5 +210,39 @@ func TestSlidingHitThatRacesWithExpiryKeepsTheEntry(t *testing.T) {
 		_, hit := c.Get(0)
 		_, held := c.Peek(0)
 		require.True(t, !hit || held || time.Since(before) >= ttl)
+	}
+}
+
+func TestWriteToOneKeyHoldsUpNoOtherKey(t *testing.T) {
+	for name, write := range map[string]func(c *testCache){
+		"Remove":   func(c *testCache) { c.Remove("k") },
+		"Take":     func(c *testCache) { c.Take("k") },
+		"SetTTL":   func(c *testCache) { c.SetTTL("k", 0) },
+		"Update":   func(c *testCache) { _, _ = c.Update("k", increment) },
+		"GetOrPut": func(c *testCache) { _, _, _ = c.GetOrPut("k", 1) },
+		"landing":  func(*testCache) { time.Sleep(time.Second) },
+	} {
+		inBubble(t, fast, func(t *testing.T, c *testCache) {
+			startLoad(t.Context(), c, slowly(1, nil))
+			stallOwnerFor(c, time.Minute)
+			go write(c)
+			pass(time.Second)
+			require.False(t, waited(func() {
+				for i := range 20 {
+					require.NoError(t, c.Put(strconv.Itoa(i), i))
+					requireHit(t, c, strconv.Itoa(i), i)
+				}
+			}), name)
+			require.True(t, waited(func() { c.Get("k") }), name)
+		})
+	}
+}
+
+func TestWithoutAsyncEvictionAPutNeverRunsAheadOfItsEviction(t *testing.T) {
+	c := open(t, Options[int, int]{DirectReads: true})
+	require.NoError(t, c.Resize(1))
+	for key := range 2000 {
+		require.NoError(t, c.Put(key, 0))
+		requireMiss(t, c, key-1)
 	}
 }

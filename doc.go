@@ -36,7 +36,8 @@
 //
 // # Misuse
 //
-// A call that would wait for the transaction that it is made from panics, and the
-// cache lives on. So does Close from a loader or OnRemove. A circle of loads gets
+// A call of the cache from inside its own transaction panics, whether the cache is
+// idle or busy, and the cache lives on. Only the reads that DirectReads answers work
+// there. Close from a loader or OnRemove panics too. A circle of loads gets
 // [ErrLoadCycle].
 package actorcache

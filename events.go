@@ -1,8 +1,15 @@
 package actorcache
 
-// Any goroutine may use these types. courier.go delivers them.
+// Any goroutine may use these types. OnRemove runs on a goroutine of its own.
 
-import "strconv"
+import (
+	"log/slog"
+	"strconv"
+
+	"github.com/actorcache/actorcache/internal/events"
+	"github.com/actorcache/actorcache/internal/misuse"
+	"github.com/actorcache/actorcache/internal/store"
+)
 
 // A Removal tells Options.OnRemove of a value that has left the cache.
 type Removal[K comparable, V any] struct {
@@ -18,7 +25,7 @@ type Cause uint8
 const (
 	Expired  Cause = iota + 1 // it reached its deadline
 	Evicted                   // it was given up to keep Capacity or MaxWeight
-	Removed                   // Remove, RemoveFunc or Clear took it, or a refresh found no value to keep
+	Removed                   // a removal or Clear took it, or a load had no use for it
 	Replaced                  // a write gave its key a new value
 )
 
@@ -28,4 +35,21 @@ func (c Cause) String() string {
 		return "Cause(" + strconv.Itoa(int(c)) + ")"
 	}
 	return [...]string{"Expired", "Evicted", "Removed", "Replaced"}[c-Expired]
+}
+
+// addEvents has the owner pass what leaves its store on to onRemove.
+func addEvents[K comparable, V any](a *actor[K, V], guard *misuse.Guard, onRemove func(Removal[K, V])) *events.Courier[K, V] {
+	courier := events.Start(a.store, &a.workers, func(e events.Event[K, V]) {
+		if p := guard.RunCallback(func() { onRemove(Removal[K, V]{e.Key, e.Value, Cause(e.Cause)}) }); p != nil {
+			// The key and the value stay out of the log: they may be secrets.
+			slog.Error("actorcache: OnRemove panicked", "panic", p.Value, "stack", string(p.Stack))
+		}
+	})
+	a.afterMessage = append(a.afterMessage, func(*message[K, V]) { courier.Collect() })
+	a.afterTurn = append(a.afterTurn, func() store.Instant {
+		courier.Flush()
+		return store.Never
+	})
+	a.afterStop = append(a.afterStop, courier.Close)
+	return courier
 }

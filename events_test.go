@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"context"
@@ -17,19 +17,22 @@ import (
 
 type testRemoval = Removal[string, int]
 
+// An event is a testRemoval that can be written without its fields' names.
+type event testRemoval
+
 // An eventLog collects the removals of a cache in a bubble.
 type eventLog struct {
 	mu     sync.Mutex
-	events []testRemoval
+	events []event
 }
 
 func (l *eventLog) add(r testRemoval) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.events = append(l.events, r)
+	l.events = append(l.events, event(r))
 }
 
-func (l *eventLog) take() (events []testRemoval) {
+func (l *eventLog) take() (events []event) {
 	synctest.Wait()
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -55,7 +58,7 @@ func TestEachValueThatLeavesGivesOneEventInOrder(t *testing.T) {
 		require.NoError(t, errors.Join(c.PutTTL("c", 7, 0), c.Put("d", 8)))
 		c.Clear()
 		require.NoError(t, errors.Join(c.Put("kept", 9), c.Close()))
-		require.Equal(t, []testRemoval{
+		require.Equal(t, []event{
 			{"a", 1, Replaced}, {"a", 2, Evicted}, {"b", 3, Removed}, {"c", 4, Replaced},
 			{"c", 5, Replaced}, {"c", 6, Replaced}, {"c", 7, Expired}, {"d", 8, Removed},
 		}, log.take())
@@ -69,7 +72,7 @@ func TestIdleCacheSendsTheEventAtTheDeadline(t *testing.T) {
 		time.Sleep(time.Second - 1)
 		require.Empty(t, log.take())
 		time.Sleep(time.Nanosecond)
-		require.Equal(t, []testRemoval{{"a", 0, Expired}}, log.take())
+		require.Equal(t, []event{{"a", 0, Expired}}, log.take())
 	})
 }
 
@@ -77,11 +80,10 @@ func TestPutOverAnExpiredEntryStartsAfresh(t *testing.T) {
 	var log eventLog
 	inBubble(t, testOptions{DefaultTTL: time.Second, OnRemove: log.add}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "a")
-		silenceTimer(c)
-		pass(time.Minute)
-		require.NoError(t, c.Put("a", 1))
-		requireTTL(t, c, "a", time.Second)
-		require.Equal(t, []testRemoval{{"a", 0, Expired}}, log.take())
+		stallOwnerFor(c, time.Minute)
+		require.NoError(t, c.PutTTL("a", 1, time.Hour))
+		requireTTL(t, c, "a", 59*time.Minute)
+		require.Equal(t, []event{{"a", 0, Expired}}, log.take())
 	})
 }
 
@@ -135,7 +137,7 @@ func TestDeliveryGoesOnAfterAPanicOrGoexit(t *testing.T) {
 	}
 	inBubble(t, testOptions{OnRemove: onRemove}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "a", "a", "a", "a")
-		require.Equal(t, []testRemoval{{"a", 2, Replaced}}, log.take())
+		require.Equal(t, []event{{"a", 2, Replaced}}, log.take())
 		require.Zero(t, c.Stats().PendingEvents)
 		require.Regexp(t, `panic=boom.*\n.*Goexit`, logs.String())
 	})
@@ -199,19 +201,10 @@ func TestResourceIsReportedOnceWhenTheCacheIsDoneWithIt(t *testing.T) {
 	}
 }
 
-func TestOnlyReferencesHaveAnIdentity(t *testing.T) {
-	list, table := []int{1, 2}, map[int]int{}
-	for _, value := range []any{1, "a", resource{}, nil, (*resource)(nil), []int{}} {
-		require.Zero(t, identityOf(value))
-	}
-	require.True(t, identityOf(list) == identityOf(any(list)) && identityOf(table) == identityOf(any(table)))
-	require.False(t, identityOf(list) == identityOf(list[:1]) || identityOf(table) == identityOf(map[int]int{}))
-}
-
 func TestGrowingBacklogIsLoggedAtALowRate(t *testing.T) {
 	logs := captureLogs(t)
 	inBubble(t, testOptions{OnRemove: func(testRemoval) { time.Sleep(time.Second) }}, func(_ *testing.T, c *testCache) {
-		for range 6 * longBacklog {
+		for range 6 * 8192 {
 			_ = c.Put("secret", 1)
 		}
 	})

@@ -137,6 +137,86 @@ func ExampleCache_GetOrLoad() {
 	// product 7 <nil>
 }
 
+// An idempotency key: only the first of several requests does the work.
+func ExampleCache_GetOrPut() {
+	cache, _ := actorcache.New(actorcache.Options[string, string]{DefaultTTL: 24 * time.Hour})
+	defer cache.Close()
+
+	fmt.Println(cache.GetOrPut("request 7f3a", "order 1"))
+	fmt.Println(cache.GetOrPut("request 7f3a", "order 2"))
+	// Output:
+	// order 1 false <nil>
+	// order 1 true <nil>
+}
+
+// A lock that frees itself if its holder never does.
+func ExampleCache_GetOrPutTTL() {
+	locks, _ := actorcache.New(actorcache.Options[string, string]{})
+	defer locks.Close()
+
+	for _, worker := range []string{"first", "second"} {
+		holder, taken, _ := locks.GetOrPutTTL("report", worker, 30*time.Second)
+		fmt.Println(worker, "sees", holder, taken)
+	}
+	// Output:
+	// first sees first false
+	// second sees first true
+}
+
+// A token that can be used once.
+func ExampleCache_Take() {
+	tokens, _ := actorcache.New(actorcache.Options[string, int]{DefaultTTL: 15 * time.Minute})
+	defer tokens.Close()
+
+	_ = tokens.Put("reset-9c1e", 42)
+	fmt.Println(tokens.Take("reset-9c1e"))
+	fmt.Println(tokens.Take("reset-9c1e"))
+	// Output:
+	// 42 true
+	// 0 false
+}
+
+func ExampleCache_RemoveKeysFunc() {
+	type key struct{ Tenant, Page string }
+	cache, _ := actorcache.New(actorcache.Options[key, string]{})
+	defer cache.Close()
+
+	for _, k := range []key{{"a", "/"}, {"a", "/help"}, {"b", "/"}} {
+		_ = cache.Put(k, "page")
+	}
+	fmt.Println(cache.RemoveKeysFunc(func(k key) bool { return k.Tenant == "a" }), cache.Len())
+	// Output: 2 1
+}
+
+func ExampleOptions_ttlJitter() {
+	cache, _ := actorcache.New(actorcache.Options[string, int]{DefaultTTL: time.Hour, TTLJitter: 0.1})
+	defer cache.Close()
+
+	_ = cache.Put("a", 1)
+	ttl, _ := cache.TTL("a")
+	fmt.Println(53*time.Minute < ttl && ttl <= time.Hour)
+	// Output: true
+}
+
+func ExampleOptions_refreshRetry() {
+	cache, _ := actorcache.New(actorcache.Options[string, int]{RefreshAfter: time.Nanosecond, RefreshRetry: time.Minute})
+	defer cache.Close()
+
+	_ = cache.Put("rate", 3)
+	down := func(context.Context, string) (int, error) { return 0, errors.New("the backend is down") }
+	for cache.Stats().LoadFailures == 0 { // until a refresh has failed
+		_, _ = cache.GetOrLoad(context.Background(), "rate", down)
+	}
+	for range 1000 {
+		_, _ = cache.GetOrLoad(context.Background(), "rate", down)
+	}
+	fmt.Println(cache.Get("rate"))
+	fmt.Println(cache.Stats().Loads)
+	// Output:
+	// 3 true
+	// 1
+}
+
 func ExampleRemoval() {
 	cache, _ := actorcache.New(actorcache.Options[string, int]{
 		Capacity: 1,

@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"maps"
@@ -8,26 +8,47 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache"
 )
 
-// Most tests use a cache of strings to ints.
+// The tests use only the public API, under its own names.
+type (
+	Cache[K comparable, V any]   = actorcache.Cache[K, V]
+	Options[K comparable, V any] = actorcache.Options[K, V]
+	Removal[K comparable, V any] = actorcache.Removal[K, V]
+	Tx[K comparable, V any]      = actorcache.Tx[K, V]
+	Stats                        = actorcache.Stats
+	Cause                        = actorcache.Cause
+	Policy                       = actorcache.Policy
+)
+
+const (
+	Forever                             = actorcache.Forever
+	LRU, Adaptive                       = actorcache.LRU, actorcache.Adaptive
+	Expired, Evicted, Removed, Replaced = actorcache.Expired, actorcache.Evicted, actorcache.Removed, actorcache.Replaced
+)
+
+var (
+	ErrClosed, ErrInvalidKey, ErrTooHeavy = actorcache.ErrClosed, actorcache.ErrInvalidKey, actorcache.ErrTooHeavy
+	ErrNotFound, ErrLoadCycle             = actorcache.ErrNotFound, actorcache.ErrLoadCycle
+)
+
+// Most use a cache of strings to ints.
 type (
 	testOptions = Options[string, int]
 	testCache   = Cache[string, int]
-	testActor   = actor[string, int]
 )
 
-// open makes a cache that is checked and closed when the test ends.
+// mailboxSize is at least the size of any mailbox.
+const mailboxSize = 512
+
+// open makes a cache that is closed when the test ends.
 func open[K comparable, V any](t testing.TB, options Options[K, V]) *Cache[K, V] {
 	t.Helper()
-	c, err := New(options)
+	c, err := actorcache.New(options)
 	require.NoError(t, err)
-	t.Cleanup(func() {
-		var broken error
-		c.ask(func(a *actor[K, V]) { broken = a.store.check() })
-		require.NoError(t, c.Close())
-		require.NoError(t, broken)
-	})
+	t.Cleanup(func() { require.NoError(t, c.Close()) })
 	return c
 }
 
@@ -52,25 +73,10 @@ func holdOwner(t *testing.T, c *testCache, d time.Duration) {
 	synctest.Wait()
 }
 
-// stallOwner keeps the owner busy for a second, as a lack of CPU would.
-func stallOwner(c *testCache) {
-	go c.ask(func(*testActor) { time.Sleep(time.Second) })
-	synctest.Wait()
-}
-
 // pass moves the fake clock, and lets the cache catch up.
 func pass(d time.Duration) {
 	time.Sleep(d)
 	synctest.Wait()
-}
-
-// silenceTimer stops the timer behind the owner's back, so that entries stay
-// held past the earliest deadline until a message arrives.
-func silenceTimer[K comparable, V any](c *Cache[K, V]) {
-	synctest.Wait()
-	if c.owner.alarm.timer.Stop() {
-		c.owner.workers.Done()
-	}
 }
 
 func putAll(t testing.TB, c *testCache, keys ...string) {
@@ -120,4 +126,20 @@ func manyKeys() int {
 		return 50_000
 	}
 	return 1_000_000
+}
+
+// stallOwner keeps the owner busy for a second, and changes nothing. An entry whose
+// deadline comes meanwhile is still held when the next call is served.
+func stallOwner(c *testCache) { stallOwnerFor(c, time.Second) }
+
+func stallOwnerFor(c *testCache, d time.Duration) {
+	go c.Update("stall", func(int, bool) (int, error) { time.Sleep(d); return 0, errTest }) //nolint:errcheck // it is meant to fail
+	synctest.Wait()
+}
+
+// panicOf returns what f panics with, or nil.
+func panicOf(f func()) (value any) {
+	defer func() { value = recover() }()
+	f()
+	return nil
 }

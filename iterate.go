@@ -1,12 +1,12 @@
 package actorcache
 
-// Runs on the caller. The functions given to ask and write run on the owner.
+// Runs on the caller. The tasks that it sends run on the owner.
 
 import (
 	"iter"
 	"slices"
 
-	"github.com/actorcache/actorcache/internal/store/table"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 const (
@@ -26,20 +26,14 @@ const (
 // nobody, because entries are fetched in small batches.
 func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		var batch []record[K, V]
-		var cursor uint64
-		fetch := func(a *actor[K, V]) {
-			batch = batch[:0]
-			cursor = nextBatch(a.store, cursor, scanBatch, func(e *entry[K, V]) { batch = append(batch, recordOf(e)) })
-		}
-		for cursor < table.End && c.ask(fetch) {
+		for batch := range batches(c, store.RecordOf) {
 			for _, r := range batch {
 				live := true
-				if r.deadline != never && r.deadline <= c.config.clock.now() {
+				if r.Deadline != store.Never && r.Deadline <= c.clock.Now() {
 					// The loop has outlasted this copy. The key may have been renewed.
-					r.value, live = c.Peek(r.key)
+					r.Value, live = c.Peek(r.Key)
 				}
-				if live && !yield(r.key, r.value) {
+				if live && !yield(r.Key, r.Value) {
 					return
 				}
 			}
@@ -47,15 +41,20 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	}
 }
 
-// nextBatch visits about n live entries from cursor on, and returns the next cursor.
-func nextBatch[K comparable, V any](s *store[K, V], cursor uint64, n int, visit func(*entry[K, V])) uint64 {
-	next := s.table.Advance(cursor, n)
-	s.table.Range(cursor, next, func(e *entry[K, V]) {
-		if !s.expired(e) {
-			visit(e)
+// batches scans c, and yields what pick makes of the live entries, a message's worth
+// at a time. pick runs on the owner. A batch is good until the next.
+func batches[K comparable, V, T any](c *Cache[K, V], pick func(*store.Entry[K, V]) T) iter.Seq[[]T] {
+	return func(yield func([]T) bool) {
+		var batch []T
+		var cursor uint64
+		fetch := func(s *store.Store[K, V]) {
+			batch = batch[:0]
+			cursor = s.Scan(cursor, scanBatch, func(e *store.Entry[K, V]) { batch = append(batch, pick(e)) })
 		}
-	})
-	return next
+		for more := true; more; {
+			more = c.ask(fetch) && yield(batch) && cursor != 0
+		}
+	}
 }
 
 // RemoveFunc removes the entries for which match returns true, and returns how
@@ -67,41 +66,71 @@ func nextBatch[K comparable, V any](s *store[K, V], cursor uint64, n int, visit 
 // A key that matches eight times in that way is removed whatever it then holds.
 //
 // What a load will bring cannot be matched yet, so RemoveFunc wins over every load
-// that is in flight when it starts, as Clear does.
+// that is in flight when it starts, as Clear does. Frequent calls therefore keep slow
+// loads of any key from being stored. [Cache.RemoveKeysFunc] does not.
 func (c *Cache[K, V]) RemoveFunc(match func(K, V) bool) (removed int) {
-	var endLoan func()
-	if !c.ask(func(a *actor[K, V]) { a.flights.overtakeAll(); endLoan = a.store.lend() }) {
+	if !c.ask(func(s *store.Store[K, V]) {
+		c.loads.table.OvertakeAll()
+		s.Pin()
+	}) {
 		return 0
 	}
-	defer endLoan()
-
-	var batch []*entry[K, V]
-	var cursor uint64
-	var round int
-	fetch := func(a *actor[K, V]) {
-		cursor = nextBatch(a.store, cursor, scanBatch, func(e *entry[K, V]) { batch = append(batch, e) })
-	}
-	// removeBatch leaves in batch the entries that have replaced those it was given.
-	removeBatch := func(a *actor[K, V]) {
-		a.store.table.Begin()
-		defer a.store.table.End()
-		newer := batch[:0]
-		for _, matched := range batch {
-			if e := a.store.find(matched.Key, matched.Hash()); e != nil && e != matched && round < maxMatches {
-				newer = append(newer, e)
-			} else if a.remove(matched.Key, matched.Hash()) {
-				removed++
-			}
-		}
-		batch = newer
-	}
-	for cursor < table.End && c.ask(fetch) {
-		for round = 1; len(batch) > 0; round++ {
-			batch = slices.DeleteFunc(batch, func(e *entry[K, V]) bool { return !match(e.Key, e.Data.value) })
-			if len(batch) > 0 && !c.write(removeBatch) {
-				return removed
-			}
+	defer c.owner.store.Unpin()
+	for batch := range batches(c, func(e *store.Entry[K, V]) *store.Entry[K, V] { return e }) {
+		for round := 1; len(batch) > 0; round++ {
+			batch = slices.DeleteFunc(batch, func(e *store.Entry[K, V]) bool { return !match(e.Key, e.Data.Value) })
+			// What has replaced a match comes back, for the next round.
+			var newer []*store.Entry[K, V]
+			c.removeEach(len(batch), func(s *store.Store[K, V], i int) {
+				key, hash := batch[i].Key, batch[i].Hash()
+				if e := s.Find(key, hash); e != nil && e != batch[i] && round < maxMatches {
+					newer = append(newer, e)
+				} else if s.Remove(key, hash) {
+					removed++
+				}
+			})
+			batch = newer
 		}
 	}
 	return removed
+}
+
+// RemoveKeysFunc is like [Cache.RemoveFunc], but matches by key alone. So it wins over
+// only those loads whose keys match, and leaves the others to be stored. match also
+// sees the keys that are loading, and may see a key twice.
+func (c *Cache[K, V]) RemoveKeysFunc(match func(K) bool) (removed int) {
+	spared := func(key K) bool { return !match(key) }
+	// The loads come first. One that lands before it is overtaken is found by the scan.
+	var loading []K
+	c.ask(func(*store.Store[K, V]) { loading = c.loads.table.Keys() })
+	for keys := range slices.Chunk(slices.DeleteFunc(loading, spared), scanBatch) {
+		c.ask(func(*store.Store[K, V]) {
+			for _, key := range keys {
+				c.loads.table.Overtake(key, store.Removed)
+			}
+		})
+	}
+	for keys := range batches(c, func(e *store.Entry[K, V]) K { return e.Key }) {
+		keys = slices.DeleteFunc(keys, spared)
+		c.removeEach(len(keys), func(s *store.Store[K, V], i int) {
+			if s.Remove(keys[i], s.Hash(keys[i])) {
+				removed++
+			}
+		})
+	}
+	return removed
+}
+
+// removeEach runs remove for 0 to n-1 on the owner, in one step.
+func (c *Cache[K, V]) removeEach(n int, remove func(s *store.Store[K, V], i int)) {
+	if n == 0 {
+		return
+	}
+	c.writeAll(func(s *store.Store[K, V]) {
+		s.Table().Begin()
+		defer s.Table().End()
+		for i := range n {
+			remove(s, i)
+		}
+	})
 }

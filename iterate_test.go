@@ -1,12 +1,14 @@
-package actorcache
+package actorcache_test
 
 import (
 	"errors"
 	"slices"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -86,8 +88,55 @@ func TestRemoveFuncEndsThoughMatchWritesOrPanics(t *testing.T) {
 	inBubble(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "a")
 		require.Panics(t, func() { c.RemoveFunc(func(string, int) bool { panic("boom") }) })
-		require.Zero(t, c.owner.store.loans.Load())
 		require.Equal(t, 1, c.RemoveFunc(func(key string, value int) bool { return c.Put(key, value+1) == nil }))
-		require.Equal(t, testRemoval{"a", maxMatches, Removed}, log.take()[maxMatches])
+		require.Equal(t, event{"a", 8, Removed}, log.take()[8])
+	})
+}
+
+func TestPagesStaySmallWhileTheirKeysAreRemoved(t *testing.T) {
+	c, n := open(t, Options[int, int]{}), manyKeys()/2
+	for key := range n {
+		require.NoError(t, c.Put(key, 0))
+	}
+	var cursor uint64
+	for more := true; more; more = cursor != 0 {
+		var keys []int
+		require.NoError(t, c.Do(func(tx *Tx[int, int]) error {
+			keys, cursor = tx.Scan(cursor, 100)
+			for _, key := range keys {
+				tx.Remove(key)
+			}
+			return nil
+		}))
+		require.LessOrEqual(t, len(keys), 100)
+		require.Less(t, cursor, uint64(1<<53))
+	}
+	require.Zero(t, c.Len())
+}
+
+func TestRemoveKeysFuncWinsOverOnlyTheLoadsThatMatch(t *testing.T) {
+	var log eventLog
+	inEveryMode(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a:held", "b:held")
+		var wg sync.WaitGroup
+		for _, key := range []string{"a:loading", "b:loading"} {
+			wg.Go(func() {
+				value, err := c.GetOrLoad(t.Context(), key, slowly(7, nil))
+				assert.Equal(t, outcome{7, nil}, outcome{value, err})
+			})
+		}
+		synctest.Wait()
+		require.Equal(t, 1, c.RemoveKeysFunc(func(key string) bool { return c.Len() > 0 && key[0] == 'a' }))
+		wg.Wait()
+		requireKeys(t, c, "b:held", "b:loading")
+		require.Equal(t, []event{{"a:held", 0, Removed}}, log.take())
+	})
+}
+
+func TestLoadThatLandsDuringItsMatchIsRemoved(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		startLoad(t.Context(), c, slowly(7, nil))
+		require.Equal(t, 1, c.RemoveKeysFunc(func(string) bool { time.Sleep(time.Minute); return true }))
+		requireKeys(t, c)
 	})
 }

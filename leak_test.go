@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"bytes"
@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/actorcache/actorcache"
 	"github.com/actorcache/actorcache/internal/lesson/workload"
 )
 
@@ -73,6 +74,9 @@ func everyMethod(c *testCache) []func() {
 		func() { _ = c.Resize(1) },
 		func() { _ = c.ResizeWeight(0) },
 		func() { c.RemoveFunc(func(key string, _ int) bool { return key == "a" }) },
+		func() { c.RemoveKeysFunc(func(key string) bool { return key == "a" }) },
+		func() { c.Take("a") },
+		func() { _, _, _ = c.GetOrPut("a", 1) },
 		func() { c.Stats() },
 		func() { _, _ = c.Update("a", increment) },
 		func() { _ = c.Do(func(*testTx) error { runtime.Goexit(); return nil }) },
@@ -130,29 +134,30 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 // Whichever method came last, the owner must keep nothing that leads to the Cache.
 func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
 	for last := range everyMethod(nil) {
-		c, err := New(testOptions{DefaultTTL: time.Hour, DirectReads: last%2 == 0, OnRemove: func(testRemoval) {}})
+		c, err := actorcache.New(testOptions{DefaultTTL: time.Hour, DirectReads: last%2 == 0, OnRemove: func(testRemoval) {}})
 		require.NoError(t, err)
 		putAll(t, c, "pending")
-		stopped := c.owner.stopped
 		everyMethod(c)[last]()
-		require.Eventually(t, func() bool {
-			runtime.GC()
-			select {
-			case <-stopped:
-				return true
-			default:
-				return false
-			}
-		}, 10*time.Second, time.Millisecond, "after method %d", last)
+		requireCollected(t, "after method %d", last)
 	}
 	goleak.VerifyNone(t)
 }
 
+// requireCollected waits until the collector has stopped every cache.
+func requireCollected(t *testing.T, why ...any) {
+	t.Helper()
+	running := func() bool {
+		runtime.GC()
+		stacks := make([]byte, 1<<20)
+		return bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte(modulePath+".(*actor["))
+	}
+	require.Eventually(t, func() bool { return !running() }, 10*time.Second, time.Millisecond, why...)
+}
+
 func TestCacheIsNotCollectedDuringItsLastCall(t *testing.T) {
-	c, err := New(testOptions{})
+	c, err := actorcache.New(testOptions{})
 	require.NoError(t, err)
-	owner := c.owner
-	defer owner.stop()
+	defer requireCollected(t)
 	require.Equal(t, outcome{1, nil}, get(t.Context(), c, func(ctx context.Context, _ string) (int, error) {
 		for range 10 {
 			runtime.GC()

@@ -1,14 +1,19 @@
 package actorcache
 
-// Runs on the caller. waiters.go and flight.go are the owner's side of loading,
-// and docs/loads.md has the table of states that all three follow.
+// The methods run on the caller, and fly on a loader's own goroutine. internal/loads is
+// the owner's side, and docs/loads.md has the table of states that it follows.
 
 import (
 	"context"
+	"log/slog"
 	"runtime"
+	"sync"
 	"time"
 
-	"github.com/actorcache/actorcache/internal/whoami"
+	"github.com/actorcache/actorcache/internal/direct"
+	"github.com/actorcache/actorcache/internal/loads"
+	"github.com/actorcache/actorcache/internal/misuse"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 // GetOrLoad returns key's value. On a miss it calls load, and stores the result
@@ -16,9 +21,9 @@ import (
 //
 // Callers of one key share one load, and each returns when its own ctx ends. load
 // runs on a goroutine of its own. Its context has the first caller's values, and
-// ends when the last waiter leaves, at Options.LoadTimeout, or when the cache
-// closes. If it succeeds even so, its value is stored. It may use the cache, and
-// gets [ErrLoadCycle] where it would wait for itself.
+// ends when the last waiter leaves, at Options.LoadTimeout, when the cache closes,
+// and when load returns. If it succeeds even so, its value is stored. It may use the
+// cache, and gets [ErrLoadCycle] where it would wait for itself.
 //
 // Errors are not cached, and nor is [ErrNotFound]. A panic or Goexit in load
 // reaches each waiter as an error. A value that is too heavy to store is returned
@@ -28,14 +33,14 @@ import (
 // RemoveFunc: the waiters get the loaded value, but it is not stored, and later
 // callers do not join that load.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, error)) (V, error) {
-	return c.loadOne(ctx, key, loader[K, V]{one: load})
+	return c.loadOne(ctx, key, loads.Loader[K, V]{One: load})
 }
 
 // GetOrLoadTTL is like [Cache.GetOrLoad], but load also gives the TTL, which
 // counts from when it returns. With a TTL of zero or less the value is returned
 // and not kept.
 func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context.Context, K) (V, time.Duration, error)) (V, error) {
-	return c.loadOne(ctx, key, loader[K, V]{withTTL: load})
+	return c.loadOne(ctx, key, loads.Loader[K, V]{WithTTL: load})
 }
 
 // GetOrLoadMany is like [Cache.GetOrLoad] for several keys. It calls load with
@@ -43,115 +48,180 @@ func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context
 // the loads of others too. Keys that are due for a refresh go to a separate call,
 // in the background.
 //
-// A key that a loader leaves out is left out of the result, and a key that it
-// was not asked for is ignored. If load returns [ErrNotFound], it has left out
-// every key. That error and [ErrTooHeavy] come beside the values. If any load
-// fails, the map is nil.
+// A key that a loader leaves out is left out of the result. A value that it was not
+// asked for is not stored, and goes to OnRemove. If load returns [ErrNotFound], the
+// values beside it still count. That error and [ErrTooHeavy] come beside the values.
+// If any load fails, the map is nil.
 func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) (map[K]V, error)) (map[K]V, error) {
-	wants, seen := make([]want[K, V], 0, len(keys)), make(map[K]bool, len(keys))
+	r := c.loads.table.NewRequest()
+	r.Loader.Many, r.Wants = load, make([]loads.Want[K, V], 0, len(keys))
+	seen := make(map[K]bool, len(keys))
 	for _, key := range keys {
-		if err := checkKey(key); err != nil {
+		if err := store.CheckKey(key); err != nil {
 			return nil, err
 		}
 		if !seen[key] {
-			wants, seen[key] = append(wants, want[K, V]{key: key, hash: c.config.hash(key)}), true
+			seen[key] = true
+			r.Wants = append(r.Wants, loads.Want[K, V]{Key: key, Hash: c.rules.Hash(key)})
 		}
 	}
-	r := newRequest[K, V]()
-	r.wants = wants
-	if err := c.submit(ctx, r, loader[K, V]{many: load}); err != nil {
+	if err := c.request(ctx, r, false); err != nil {
 		return nil, err
 	}
-	values := make(map[K]V, len(wants))
-	for i := range wants {
-		if w := &wants[i]; w.found {
-			values[w.key] = w.value
+	values := make(map[K]V, len(r.Wants))
+	for i := range r.Wants {
+		if w := &r.Wants[i]; w.Found {
+			values[w.Key] = w.Value
 		}
 	}
-	return values, r.caveat
+	return values, r.PartialErr
 }
 
-func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load loader[K, V]) (value V, err error) {
-	hash := c.config.hash(key)
+func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load loads.Loader[K, V]) (value V, err error) {
+	hash, missed := c.rules.Hash(key), false
 	if c.direct != nil {
-		if value, ok, _ := c.direct.get(key, hash, true); ok {
-			return value, nil
+		e, sure := c.direct.Find(key, hash, direct.GetOrLoad)
+		if e != nil {
+			return e.Data.Value, nil
 		}
+		missed = sure
 	}
-	if err := checkKey(key); err != nil {
+	if err := store.CheckKey(key); err != nil {
 		return value, err
 	}
-	// It goes round again only if it joined a bulk load that left the key out.
-	for found := false; !found && err == nil; {
-		r, _ := c.requests.Get().(*request[K, V])
-		if r == nil {
-			r = newRequest[K, V]()
-		}
-		r.only[0] = want[K, V]{key: key, hash: hash}
-		r.wants = r.only[:]
-		if err := c.submit(ctx, r, load); err != nil {
-			return value, err // the owner may still hold r
-		}
-		value, found, err = r.only[0].value, r.only[0].found, r.caveat
-		if !r.spent {
-			*r = request[K, V]{answered: r.answered, claim: r.claim}
-			c.requests.Put(r)
-		}
+	r, _ := c.loads.requests.Get().(*loads.Request[K, V])
+	if r == nil {
+		r = c.loads.table.NewRequest()
+	}
+	r.Loader = load
+	r.WantOne(key, hash)
+	if err := c.request(ctx, r, missed); err != nil {
+		return value, err // the owner may still hold r
+	}
+	value, err = r.Wants[0].Value, r.PartialErr
+	if r.Reset() {
+		c.loads.requests.Put(r)
 	}
 	return value, err
 }
 
-// patience is how long a caller whose context has ended still waits for an owner
-// that is not in a transaction. It is normally answered in microseconds: with a
-// hit, or with the word that its load is cancelled.
-const patience = 50 * time.Millisecond
-
-// submit sends r, and waits for the owner to answer it. That takes one message
-// and one reply, whether the keys are there, are loading or have to be loaded.
-func (c *Cache[K, V]) submit(ctx context.Context, r *request[K, V], load loader[K, V]) error {
+// request sends r, and waits for its answer. To find a circle, the owner has to know
+// which load the caller is part of. That is looked up only once a key has missed.
+func (c *Cache[K, V]) request(ctx context.Context, r *loads.Request[K, V], missed bool) error {
 	defer runtime.KeepAlive(c)
-	b, done := c.mailbox, ctx.Done()
-	b.sentry.check()
-	b.sentry.checkBubble()
-	r.ctx, r.gaveUp, r.loader, r.askedBy = ctx, ctx.Err(), load, c.callingLoad(ctx)
-	if sent, gaveUp := b.offer(&message[K, V]{op: opTask, task: r.claim}, done); gaveUp {
-		return ctx.Err()
-	} else if !sent {
-		return ErrClosed
+	c.guard.Check()
+	c.guard.CheckBubble()
+	if !misuse.AnyRunning() {
+		return c.submit(ctx, r, 0)
 	}
-	if done == nil {
-		<-r.answered
-		return r.err
-	}
-	select {
-	case <-r.answered:
-		return r.err
-	case <-done:
-	}
-	err := ctx.Err()
-	r.spent = true
-	b.post(&message[K, V]{op: opTask, task: func(a *actor[K, V]) { a.leave(r, err) }})
-	if !b.sentry.inTx.Load() {
-		timer := time.NewTimer(patience)
-		defer timer.Stop()
-		select {
-		case <-r.answered:
-			return r.err
-		case <-timer.C:
+	if !missed {
+		if err := c.submit(ctx, r, loads.Unknown); err != nil || !r.NeedsAsker {
+			return err
 		}
 	}
-	return err
+	return c.submit(ctx, r, loads.Job(c.guard.CallingLoad(ctx)))
 }
 
-// callingLoad returns the job of the load that the caller is part of, or 0. That
-// is the goroutine's own or, for one that a loader has started, its context's.
-func (c *Cache[K, V]) callingLoad(ctx context.Context) uintptr {
-	sentry := c.mailbox.sentry
-	for _, tag := range whoami.Tags() {
-		if tag.Cache == sentry.cache && tag.Job >= firstLoadJob {
-			return tag.Job
+func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker loads.Job) error {
+	r.Ready(ctx, asker)
+	m := message[K, V]{op: opTask, task: r.Claim}
+	done := ctx.Done()
+	if c.direct != nil {
+		c.announce(&m, c.reachOfGets(len(r.Wants)))
+	}
+	sent, gaveUp := c.mailbox.sendUntil(&m, done)
+	switch {
+	case sent:
+		return c.loads.table.Await(r, c.mailbox.nudge)
+	case !gaveUp:
+		return ErrClosed
+	case m.notice != 0:
+		c.direct.Withdraw(m.entry, m.notice)
+	}
+	return ctx.Err()
+}
+
+// loading joins the table of loads to the goroutines that run the loaders. Like the
+// actor, it does not point back at the Cache.
+type loading[K comparable, V any] struct {
+	table   *loads.Table[K, V]
+	owner   *actor[K, V]
+	rules   *store.Rules[K, V]
+	guard   *misuse.Guard
+	direct  *direct.View[K, V]
+	timeout time.Duration
+	// late takes the flights that end after the mailbox has closed.
+	late chan *loads.Flight[K, V]
+	// requests is why a hit allocates nothing by default.
+	requests sync.Pool
+}
+
+func addLoads[K comparable, V any](c *Cache[K, V], timeout time.Duration) *loading[K, V] {
+	a := c.owner
+	l := &loading[K, V]{owner: a, rules: c.rules, guard: c.guard, direct: c.direct, timeout: timeout, late: make(chan *loads.Flight[K, V])}
+	l.table = loads.New(a.store, loads.Config[K, V]{Timeout: timeout, Now: a.clock.Now, Start: l.start})
+	a.afterTurn = append(a.afterTurn, l.table.Tidy)
+	a.afterStop = append(a.afterStop, l.stop)
+	return l
+}
+
+// start runs on the owner.
+func (l *loading[K, V]) start(f *loads.Flight[K, V]) {
+	parent := l.guard.LoadContext(f.Caller, misuse.Job(f.Job), f.Refresh)
+	if l.timeout > 0 {
+		f.Context, f.Cancel = context.WithTimeout(parent, l.timeout)
+	} else {
+		f.Context, f.Cancel = context.WithCancel(parent)
+	}
+	if f.Run == nil {
+		f.Run = func() { l.fly(f) }
+	}
+	l.owner.workers.Add(1)
+	go f.Run()
+}
+
+// fly calls the loader and, however that ends, sends the flight back to the owner.
+func (l *loading[K, V]) fly(f *loads.Flight[K, V]) {
+	defer l.owner.workers.Done()
+	defer l.sendBack(f, l.owner.clock.Now())
+	f.Err = misuse.ErrGoexit // unless the loader returns or panics
+	if p := l.guard.RunLoader(misuse.Job(f.Job), func() { f.Err = f.Fetch(l.rules) }); p != nil {
+		f.Err = p
+		// A refresh has no caller to tell.
+		slog.ErrorContext(f.Context, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))
+	}
+}
+
+func (l *loading[K, V]) sendBack(f *loads.Flight[K, V], started store.Instant) {
+	f.Finish(started, l.owner.clock.Now(), &l.rules.Lifetimes)
+	f.Cancel()
+	m := message[K, V]{op: opTask, task: f.Land}
+	if l.direct != nil {
+		if only := f.Only(); only != nil {
+			f.Entry = l.rules.NewEntry(only)
+			m.entry, m.notice = f.Entry, l.direct.AnnounceKey(f.Entry)
+		} else {
+			m.notice = l.direct.AnnounceWide()
 		}
 	}
-	job, _ := ctx.Value(sentry).(uintptr)
-	return job
+	if !l.owner.mailbox.send(&m) {
+		l.late <- f
+	}
+}
+
+// stop runs on the owner. It waits for every loader, since its values may need OnRemove.
+func (l *loading[K, V]) stop() {
+	l.table.Close(ErrClosed)
+	for l.table.InFlight() > 0 {
+		l.table.Land(<-l.late)
+	}
+}
+
+// stalling marks a task as one that a caller whose context has ended does not wait behind.
+func (l *loading[K, V]) stalling(task func(*store.Store[K, V])) func(*store.Store[K, V]) {
+	return func(s *store.Store[K, V]) {
+		l.table.Stall.Begin()
+		defer l.table.Stall.End()
+		task(s)
+	}
 }

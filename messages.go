@@ -5,7 +5,9 @@ package actorcache
 import (
 	"sync"
 	"sync/atomic"
-	"time"
+
+	"github.com/actorcache/actorcache/internal/direct"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 // An op says what a message asks for.
@@ -14,34 +16,32 @@ type op uint8
 const (
 	opNothing op = iota // only reply
 	opGet
+	opPeek
 	opPut
+	opPutEntry // opPut, of an entry that the caller has made
 	opRemove
-	opTask     // run message.task
-	opTransact // opTask, for a task that runs the user's code
-	opWake     // the timer rang
+	opTask // run message.task
+	opRing // the timer rang
 )
 
 // A message is one request to the owner. It crosses the mailbox by value, so
 // sending one allocates nothing.
 type message[K comparable, V any] struct {
 	op     op
-	notice notice // what direct readers have been told of it
+	notice direct.Notice // see direct.go
 	hash   uint32
 	key    K
 
-	// A Put carries the time of its call, so that its TTL does not depend on
+	// A Put's terms hold the time of its call, so that its TTL does not depend on
 	// how long it waits in the mailbox.
-	value  V
-	called instant
-	ttl    time.Duration
-	weight int64
-	// With DirectReads, the caller makes these into an entry, for readers to find.
-	entry *entry[K, V]
+	value V
+	terms store.Terms
+	entry *store.Entry[K, V]
 
 	// The less frequent calls send a function, which keeps the message small.
 	// It passes its results through the variables that it captures; the reply
 	// makes them safe to read.
-	task func(*actor[K, V])
+	task func(*store.Store[K, V])
 
 	// reply has room for one, so the owner never waits for a caller. It is nil
 	// if the caller does not wait.
@@ -49,19 +49,9 @@ type message[K comparable, V any] struct {
 }
 
 // record sets r to what a Put stores.
-func (m *message[K, V]) record(l *lifetimes, r *record[K, V]) {
-	r.key, r.value, r.hash, r.terms = m.key, m.value, m.hash, terms{m.ttl, m.weight, m.called}
-	r.deadline = l.deadlineFrom(m.called, &r.terms)
-}
-
-func (m *message[K, V]) putIn(s *store[K, V]) {
-	if m.entry != nil {
-		s.putEntry(m.entry)
-		return
-	}
-	var r record[K, V]
-	m.record(&s.lifetimes, &r)
-	s.put(&r)
+func (m *message[K, V]) record(l *store.Lifetimes, r *store.Record[K, V]) {
+	r.Key, r.Value, r.Hash, r.Terms = m.key, m.value, m.hash, m.terms
+	r.Deadline = l.DeadlineFrom(m.terms.Written, &m.terms)
 }
 
 // A result is the owner's reply.
@@ -70,64 +60,113 @@ type result[V any] struct {
 	ok    bool
 }
 
-// How many messages may wait before a sender has to. The mailbox is most of what
-// a small cache weighs. With DirectReads it holds Puts that wait for no Get, and
-// must outlast a spell in which the owner gets no CPU.
-const (
-	mailboxSize       = 112
-	directMailboxSize = 512
-)
+// mailboxSize is how many messages may wait before a sender has to. The mailbox is
+// most of what a small cache weighs.
+const mailboxSize = 112
 
-// closedBit is set in mailbox.tickets once the mailbox is closed.
+// closedBit is set in mailbox.senders once the mailbox is closed.
 const closedBit = 1 << 63
 
 // A mailbox is a channel that can be closed while others send on it.
 //
 // The textbook way is to select on a done channel in every send and receive,
-// which slows every call. Here a sender takes a ticket first. Closing
-// stops the tickets and tells the owner how many were given out, and the owner
-// serves that many messages before it stops. So every send is either refused
-// or served.
+// which slows every call. Here senders count themselves in and out. Closing lets
+// no more in, and the last one out closes the channel. So every send is either
+// refused or served, and the owner need only receive until the channel ends.
 type mailbox[K comparable, V any] struct {
-	queue   chan message[K, V] // only the holder of a ticket may read this field
-	sentry  *sentry
-	workers *sync.WaitGroup
+	queue chan message[K, V] // a sender may read this field only while it is in
 	// replies pools reply channels. Each cache has its own pool, because a
 	// channel must not pass from one synctest bubble to another.
 	replies sync.Pool
-	_       [64]byte // every sender writes tickets, and only reads the rest
-	tickets atomic.Uint64
+	closed  atomic.Bool // spares the count the refused senders, who could keep it above zero
+	shut    sync.Once
+	_       [64]byte // every sender writes the count, and only reads the rest
+	senders atomic.Uint64
 	_       [56]byte
 }
 
-func newMailbox[K comparable, V any](c *config[K, V], workers *sync.WaitGroup) *mailbox[K, V] {
-	size, sentry := mailboxSize, newSentry(c.clock)
-	if c.DirectReads {
-		size = directMailboxSize
+// newMailbox returns a mailbox that calls mayWait before it makes a reply channel.
+func newMailbox[K comparable, V any](size int, mayWait func()) *mailbox[K, V] {
+	b := &mailbox[K, V]{queue: make(chan message[K, V], size)}
+	b.replies.New = func() any {
+		mayWait()
+		return make(chan result[V], 1)
 	}
-	return &mailbox[K, V]{
-		queue: make(chan message[K, V], size), sentry: sentry, workers: workers,
-		replies: sync.Pool{New: func() any {
-			sentry.checkBubble()
-			return make(chan result[V], 1)
-		}},
-	}
+	return b
 }
 
-func (b *mailbox[K, V]) takeTicket() bool { return b.tickets.Add(1) < closedBit }
-
-// send queues m, waiting for room, and reports false if the mailbox is closed.
-func (b *mailbox[K, V]) send(m *message[K, V]) bool {
-	if !b.takeTicket() {
+// enter reports false if the mailbox is closed. Otherwise a leave must follow.
+func (b *mailbox[K, V]) enter() bool {
+	if b.closed.Load() {
 		return false
 	}
-	b.queue <- *m
+	if b.senders.Add(1) >= closedBit {
+		b.leave()
+		return false
+	}
 	return true
 }
 
-// call sends m and waits for the reply.
+func (b *mailbox[K, V]) leave() {
+	if b.senders.Add(^uint64(0)) == closedBit {
+		b.shut.Do(func() { close(b.queue) })
+	}
+}
+
+// close refuses all later sends. It may be called more than once.
+func (b *mailbox[K, V]) close() {
+	b.senders.Add(1)
+	b.senders.Or(closedBit)
+	b.closed.Store(true)
+	b.leave()
+}
+
+// send queues m, waiting for room, and reports false if the mailbox is closed.
+func (b *mailbox[K, V]) send(m *message[K, V]) bool {
+	if !b.enter() {
+		return false
+	}
+	b.queue <- *m
+	b.leave()
+	return true
+}
+
+// sendUntil is send, but gives up waiting for room once done is closed.
+func (b *mailbox[K, V]) sendUntil(m *message[K, V], done <-chan struct{}) (sent, gaveUp bool) {
+	if !b.enter() {
+		return false, false
+	}
+	defer b.leave()
+	select {
+	case b.queue <- *m: // a select of one channel is much the quicker
+		return true, false
+	default:
+	}
+	select {
+	case b.queue <- *m:
+		return true, false
+	case <-done:
+		return false, true
+	}
+}
+
+// nudge makes the owner take one more turn, and never waits. If the mailbox is full,
+// the owner has turns to take anyway.
+func (b *mailbox[K, V]) nudge() {
+	if b.enter() {
+		defer b.leave()
+		select {
+		case b.queue <- message[K, V]{}:
+		default:
+		}
+	}
+}
+
+// newReply returns a channel for message.reply.
+func (b *mailbox[K, V]) newReply() chan result[V] { return b.replies.Get().(chan result[V]) }
+
+// call sends m, which has a new reply channel, and waits for the reply.
 func (b *mailbox[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
-	m.reply = b.replies.Get().(chan result[V])
 	if sent = b.send(m); sent {
 		r = <-m.reply
 	}
@@ -135,54 +174,46 @@ func (b *mailbox[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
 	return r, sent
 }
 
-// offer is send, but gives up waiting for room once done is closed.
-func (b *mailbox[K, V]) offer(m *message[K, V], done <-chan struct{}) (sent, gaveUp bool) {
-	if !b.takeTicket() {
-		return false, false
-	}
-	if b.try(m) {
-		return true, false
-	}
-	select {
-	case b.queue <- *m:
-		return true, false
-	case <-done:
-		b.later(message[K, V]{}) // the owner expects a message for every ticket
-		return false, true
-	}
+// An inbox is the owner's end of the mailbox. It takes messages out in bursts: where
+// Puts arrive while the owner works, each single receive would fight a sender for the
+// channel's lock. Without bursts the fast setting takes up to 1.7 times as long.
+type inbox[K comparable, V any] struct {
+	queue  <-chan message[K, V]
+	taken  []message[K, V] // its capacity is the size of a burst
+	served int             // of those taken
+	behind int             // the turn's messages that are still in the queue
 }
 
-// sendFromTx is send from the owner itself, which cannot wait for room.
-func (b *mailbox[K, V]) sendFromTx(m *message[K, V]) bool {
-	accepted := b.takeTicket()
-	if accepted && !b.try(m) {
-		b.later(message[K, V]{})
-		panic(misuseInTx)
-	}
-	return accepted
+// wait waits for a message, and counts it and those behind it as one turn. It
+// reports false once the mailbox is closed and empty.
+func (in *inbox[K, V]) wait() (open bool) {
+	open = in.served < len(in.taken) || in.take(1) // the first, if an owner has ended mid-turn
+	in.behind = len(in.queue)
+	return open
 }
 
-// post is send, but never waits. So m may arrive after later messages.
-func (b *mailbox[K, V]) post(m *message[K, V]) {
-	if b.takeTicket() && !b.try(m) {
-		b.later(*m)
+// next returns the turn's next message, which is good until the next call, or nil.
+func (in *inbox[K, V]) next() *message[K, V] {
+	if in.served == len(in.taken) {
+		n := min(in.behind, cap(in.taken))
+		in.behind -= n
+		if !in.take(n) {
+			return nil
+		}
 	}
+	in.served++
+	return in.last()
 }
 
-func (b *mailbox[K, V]) try(m *message[K, V]) bool {
-	select {
-	case b.queue <- *m:
-		return true
-	default:
-		return false
+// last returns the message that next has last returned.
+func (in *inbox[K, V]) last() *message[K, V] { return &in.taken[in.served-1] }
+
+// take replaces the served messages with n new ones, and reports whether it got any.
+func (in *inbox[K, V]) take(n int) (got bool) {
+	clear(in.taken) // or they would keep the users' memory alive
+	in.taken, in.served = in.taken[:n], 0
+	for i := range in.taken {
+		in.taken[i], got = <-in.queue
 	}
-}
-
-func (b *mailbox[K, V]) later(m message[K, V]) { b.workers.Go(func() { b.queue <- m }) }
-
-// close refuses all later sends. To the first caller only, it returns the
-// number of messages that were ever accepted.
-func (b *mailbox[K, V]) close() (accepted uint64, first bool) {
-	tickets := b.tickets.Or(closedBit)
-	return tickets, tickets < closedBit
+	return got
 }

@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"context"
@@ -6,12 +6,21 @@ import (
 	"io"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+)
+
+// Parts of what a caller panics with.
+const (
+	misuseInTx        = "called from inside its own transaction"
+	misuseClose       = `use "go c.Close()"`
+	misuseInBubble    = "was used inside one"
+	misuseOutOfBubble = "was used outside it"
 )
 
 func inTx(c *testCache, f func()) func() {
@@ -22,46 +31,28 @@ func TestCallThatWouldWaitForItsOwnTransactionPanics(t *testing.T) {
 	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
 		other := open(t, testOptions{})
 		for name, call := range map[string]func(){
-			"Update":     func() { _, _ = c.Update("b", increment) },
-			"Peek":       func() { c.Peek("b") },
-			"Remove":     func() { c.Remove("a") },
-			"Len":        func() { c.Len() },
-			"Stats":      func() { c.Stats() },
-			"All":        func() { contents(c) },
-			"Clear":      c.Clear,
-			"RemoveFunc": func() { c.RemoveFunc(func(string, int) bool { return true }) },
-			"GetOrLoad":  func() { get(t.Context(), c, slowly(1, nil)) },
-			"Save":       func() { _ = c.Save(io.Discard) },
-			"many Puts": func() {
-				for range 2 * mailboxSize {
-					_ = c.Put("a", 0)
-				}
-			},
+			"Update":                func() { _, _ = c.Update("b", increment) },
+			"Remove":                func() { c.Remove("a") },
+			"Len":                   func() { c.Len() },
+			"Stats":                 func() { c.Stats() },
+			"All":                   func() { contents(c) },
+			"Clear":                 c.Clear,
+			"RemoveFunc":            func() { c.RemoveFunc(func(string, int) bool { return true }) },
+			"GetOrLoad":             func() { get(t.Context(), c, slowly(1, nil)) },
+			"Save":                  func() { _ = c.Save(io.Discard) },
+			"Put":                   func() { _ = c.Put("b", 0) },
+			"Take":                  func() { c.Take("a") },
+			"GetOrPut":              func() { _, _, _ = c.GetOrPut("b", 0) },
+			"GetMany":               func() { c.GetMany(nil) },
+			"RemoveKeysFunc":        func() { c.RemoveKeysFunc(func(string) bool { return true }) },
 			"through another cache": inTx(other, func() { c.Len() }),
 		} {
 			putAll(t, c, "a")
-			require.PanicsWithValue(t, misuseInTx, inTx(c, call), name)
+			require.Contains(t, panicOf(inTx(c, call)), misuseInTx, name)
+			require.Contains(t, panicOf(func() { _, _ = c.Update("a", func(int, bool) (int, error) { call(); return 1, nil }) }), misuseInTx, name)
 			require.Equal(t, map[string]int{"a": 0}, contents(c), name)
 		}
-		require.Zero(t, c.direct.unserved())
 	})
-}
-
-// unserved returns the writes that readers have been told of, and still wait for.
-func (d *direct[K, V]) unserved() int64 {
-	if d == nil {
-		return 0
-	}
-	return d.otherWrites.Load()
-}
-
-func TestCallThatNeedNotWaitWorksInATransaction(t *testing.T) {
-	c := open(t, testOptions{})
-	inTx(c, func() { assert.NoError(t, c.Put("a", 1)) })()
-	requireHit(t, c, "a", 1)
-
-	direct := open(t, testOptions{DirectReads: true})
-	inTx(direct, func() { requireMiss(t, direct, "a"); requireHit(t, c, "a", 1) })()
 }
 
 func TestOtherCallersWaitForASlowTransaction(t *testing.T) {
@@ -82,7 +73,7 @@ func TestCloseFromWhatItWaitsForIsNamed(t *testing.T) {
 		putAll(t, c, "a", "a")
 		synctest.Wait()
 		require.Contains(t, logs.String(), "go c.Close()")
-		require.PanicsWithValue(t, misuseClose, inTx(c, func() { c.Close() }))
+		require.Contains(t, panicOf(inTx(c, func() { c.Close() })), misuseClose)
 		require.ErrorContains(t, get(t.Context(), c, func(context.Context, string) (int, error) { return 0, c.Close() }).err, misuseClose)
 		requireHit(t, c, "a", 1)
 	})
@@ -147,8 +138,8 @@ func TestLoadsThatShareAKeyAreNoCircle(t *testing.T) {
 func TestCacheOnTheWrongSideOfABubbleWorksOrSaysSo(t *testing.T) {
 	worksOrSays := func(t *testing.T, c *testCache, why string) (said int) {
 		for _, call := range everyMethod(c) {
-			if p := catch(call); p != nil {
-				assert.Equal(t, why, p.value)
+			if p := panicOf(call); p != nil {
+				assert.Contains(t, p, why)
 				said++
 			}
 		}
@@ -160,7 +151,6 @@ func TestCacheOnTheWrongSideOfABubbleWorksOrSaysSo(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) { require.Positive(t, worksOrSays(t, outside, misuseInBubble)) })
 			require.Zero(t, worksOrSays(t, outside, ""))
 		}
-		require.Zero(t, outside.direct.unserved())
 
 		inside, said := make(chan *testCache), make(chan int)
 		go func() { said <- worksOrSays(t, <-inside, misuseOutOfBubble) }()
@@ -168,5 +158,100 @@ func TestCacheOnTheWrongSideOfABubbleWorksOrSaysSo(t *testing.T) {
 			inside <- c
 			require.Positive(t, <-said)
 		})
+	}
+}
+
+func TestCallInATransactionGetsTheSameAnswerIdleAndBusy(t *testing.T) {
+	for _, options := range []testOptions{{}, {DirectReads: true}, fast} {
+		for _, callers := range []int{0, 50} {
+			c := open(t, options)
+			putAll(t, c, "a")
+			var done atomic.Bool
+			var wg sync.WaitGroup
+			for range callers {
+				wg.Go(func() {
+					for !done.Load() {
+						assert.NoError(t, c.Put("a", 0))
+						c.Len()
+					}
+				})
+			}
+			for range 100 {
+				assert.Contains(t, panicOf(inTx(c, func() { _ = c.Put("b", 0) })), misuseInTx)
+				for _, read := range []func() bool{
+					func() bool { _, ok := c.Get("a"); return ok },
+					func() bool { _, ok := c.Peek("a"); return ok },
+					func() bool { _, ok := c.TTL("a"); return ok },
+				} {
+					p := panicOf(func() {
+						_, _ = c.Update("a", func(int, bool) (int, error) { assert.True(t, read()); return 0, nil })
+					})
+					assert.Equal(t, options.DirectReads, p == nil)
+				}
+			}
+			done.Store(true)
+			wg.Wait()
+			requireKeys(t, c, "a")
+		}
+	}
+}
+
+func TestDetachedPrefetchIsNoPartOfTheLoadThatStartedIt(t *testing.T) {
+	type name struct{}
+	for _, onTop := range []func(context.Context) (context.Context, context.CancelFunc){
+		func(ctx context.Context) (context.Context, context.CancelFunc) { return ctx, func() {} },
+		func(ctx context.Context) (context.Context, context.CancelFunc) {
+			ctx, cancel := context.WithTimeout(ctx, time.Hour)
+			return context.WithValue(ctx, name{}, 1), cancel
+		},
+	} {
+		inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+			page2 := func(ctx context.Context, _ string) (int, error) { return c.GetOrLoad(ctx, "k", nil) }
+			first := startLoad(t.Context(), c, func(ctx context.Context, _ string) (int, error) {
+				go func() {
+					ctx, cancel := onTop(context.WithoutCancel(ctx))
+					defer cancel()
+					_, _ = c.GetOrLoad(ctx, "page 2", page2)
+				}()
+				time.Sleep(time.Second)
+				return 1, nil
+			})
+			value, err := c.GetOrLoad(t.Context(), "page 2", nil)
+			require.Equal(t, []outcome{{1, nil}, {1, nil}}, []outcome{<-first, {value, err}})
+		})
+	}
+}
+
+func TestAnotherCachesLoadIsPartOfOursButItsRefreshIsNot(t *testing.T) {
+	for refresh, want := range map[bool]error{false: ErrLoadCycle, true: nil} {
+		inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+			other, inner := open(t, refreshing), make(chan error, 1)
+			if refresh {
+				putAll(t, other, "k")
+				pass(time.Minute)
+			}
+			get(t.Context(), c, func(ctx context.Context, _ string) (int, error) {
+				ctx, cancel := context.WithTimeout(ctx, time.Hour)
+				defer cancel()
+				get(ctx, other, func(ctx context.Context, _ string) (int, error) { inner <- get(ctx, c, nil).err; return 0, nil })
+				time.Sleep(time.Second)
+				return 1, nil
+			})
+			require.Equal(t, want, <-inner)
+		})
+	}
+}
+
+// Reading a stack trace allocates.
+func TestHitFromAnotherCachesLoaderReadsNoStackTrace(t *testing.T) {
+	if raceDetector {
+		t.Skip("the race detector makes sync.Pool drop items")
+	}
+	for _, options := range []testOptions{{}, fast} {
+		c := open(t, options)
+		putAll(t, c, "k")
+		require.Equal(t, outcome{0, nil}, get(t.Context(), open(t, options), func(ctx context.Context, _ string) (int, error) {
+			return int(testing.AllocsPerRun(1000, func() { get(ctx, c, nil) })), nil
+		}))
 	}
 }

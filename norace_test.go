@@ -1,5 +1,5 @@
 //go:build !race
 
-package actorcache
+package actorcache_test
 
 const raceDetector = false

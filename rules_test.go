@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"go/ast"
@@ -23,7 +23,7 @@ var banned = regexp.MustCompile(`^sync\.(Mutex|RWMutex|Cond|NewCond|Map|Locker)$
 // files, where a caller that fails goes on without waiting for anyone.
 var (
 	swaps     = regexp.MustCompile(`\.(CompareAndSwap\w*|Swap(U?[iI]nt\w*|Pointer)?)$`)
-	maySwapIn = []string{"entry.go", "queued.go"}
+	maySwapIn = []string{"internal/store/entry.go", "internal/direct/queued.go", "internal/loads/request.go", "internal/loads/claim.go"}
 )
 
 // violations lists the locks and third-party imports in one source file.
@@ -100,5 +100,16 @@ func TestEachFileSaysWhoseGoroutineRunsIt(t *testing.T) {
 		source, err := os.ReadFile(name)
 		require.NoError(t, err)
 		require.Regexp(t, `(?i)^package actorcache\n\n// .*(owner|caller|goroutine)`, string(source[:200]), name)
+	}
+}
+
+// The root imports its parts, and they import only the store and what is below it.
+func TestPartsImportOnlyTheStore(t *testing.T) {
+	for _, part := range []string{"store", "loads", "direct", "events", "misuse", "snapshot"} {
+		pkg, err := build.ImportDir(filepath.Join("internal", part), 0)
+		require.NoError(t, err)
+		for _, path := range pkg.Imports {
+			require.True(t, !strings.HasPrefix(path, modulePath) || strings.HasPrefix(path, modulePath+"/internal/store"), "%s imports %s", part, path)
+		}
 	}
 }

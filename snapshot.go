@@ -1,15 +1,14 @@
 package actorcache
 
-// Runs on the caller. The functions given to ask and write run on the owner.
+// Runs on the caller. The tasks that it sends run on the owner.
 
 import (
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/snapshot"
-	"github.com/actorcache/actorcache/internal/store/evict"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 // Save writes the live entries, as they are at one instant, for [Cache.Restore].
@@ -20,37 +19,22 @@ import (
 // type. If one does not, the error names its key and the way out. After any error,
 // what was written is not a snapshot, so write to a temporary file and rename it.
 func (c *Cache[K, V]) Save(w io.Writer) error {
-	var size uint32
-	c.ask(func(a *actor[K, V]) { size = a.store.entries.Len() })
-	entries, recency := reserve[*entry[K, V]](size), evict.Recency{Marks: reserve[uint64](size)}
-	var deadlines []instant // of a Sliding cache, where they change
-	if c.config.sliding {
-		deadlines = reserve[instant](size)
-	}
-	var now instant
+	var size int
+	c.ask(func(s *store.Store[K, V]) { size = s.Len() })
+	listing := c.rules.NewListing(size)
+	var now store.Instant
 	var wall time.Time
-	var endLoan func()
-	if !c.ask(func(a *actor[K, V]) {
-		wall, now, endLoan = time.Now(), a.config.clock.now(), a.store.lend()
-		entries = a.store.entries.AppendTo(entries)
-		a.store.policy.Record(&recency)
-		if a.store.sliding {
-			for _, e := range entries {
-				deadlines = append(deadlines, e.Data.deadline.get())
-			}
-		}
-	}) {
+	if !c.ask(c.loads.stalling(func(s *store.Store[K, V]) {
+		wall, now = time.Now(), c.clock.Now()
+		s.Pin()
+		s.List(listing)
+	})) {
 		return ErrClosed
 	}
-	defer endLoan()
-	err := snapshot.Write(w, wall, c.config.Codec, func(yield func(snapshot.Record[K, V]) bool) {
-		for _, id := range recency.IDs() {
-			r := recordOf(entries[id])
-			entries[id] = nil // if it has left the cache, its memory can go now
-			if c.config.sliding {
-				r.deadline = deadlines[id]
-			}
-			if r.deadline > now && !yield(c.config.toSaved(&r, now)) {
+	defer c.owner.store.Unpin()
+	err := snapshot.Write(w, wall, c.codec, func(yield func(snapshot.Record[K, V]) bool) {
+		for r := range listing.Drain() {
+			if r.Deadline > now && !yield(c.toSaved(&r, now)) {
 				return
 			}
 		}
@@ -61,26 +45,16 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	return nil
 }
 
-func (c *config[K, V]) toSaved(r *record[K, V], now instant) snapshot.Record[K, V] {
-	left := c.left(now, r.deadline, &r.terms)
-	saved := snapshot.Record[K, V]{Key: r.key, Value: r.value, Left: left, TTL: left}
-	if c.sliding || c.keepsAge {
-		saved.TTL = r.ttl
+func (c *Cache[K, V]) toSaved(r *store.Record[K, V], now store.Instant) snapshot.Record[K, V] {
+	left := c.rules.Left(now, r.Deadline, &r.Terms)
+	saved := snapshot.Record[K, V]{Key: r.Key, Value: r.Value, Left: left, TTL: left}
+	if c.rules.Sliding || c.rules.KeepsAge() {
+		saved.TTL = r.TTL
 	}
-	if c.keepsAge {
-		saved.Age = r.written.until(now)
+	if c.rules.KeepsAge() {
+		saved.Age = r.Written.Until(now)
 	}
 	return saved
-}
-
-// reserve returns room for a little over n elements. It writes to the memory, so
-// that the page faults, like the allocation, delay the caller and not the owner.
-func reserve[T any](n uint32) []T {
-	room := make([]T, n+n/16+16)
-	for part := range slices.Chunk(room, 4096) { // a long clear cannot be preempted
-		clear(part)
-	}
-	return room[:0]
 }
 
 // Restore reads r to its end, and puts the entries that [Cache.Save] wrote there,
@@ -90,78 +64,43 @@ func reserve[T any](n uint32) []T {
 // refresh. If the entries do not all fit, the most recent are kept, and one that
 // alone exceeds MaxWeight is left out. It needs memory only for those that it
 // keeps. A cut, damaged, foreign or newer snapshot gets an error that says so, and
-// restores nothing.
+// restores nothing. So does one whose keys would lose a field, or whose values share
+// no field with the cache's.
 func (c *Cache[K, V]) Restore(r io.Reader) error {
-	var kept latest[K, V]
-	if !c.ask(func(a *actor[K, V]) { kept.maxLen, kept.maxWeight = a.store.maxLen(), a.store.maxWeight }) {
+	var kept *store.Batch[K, V]
+	if !c.ask(func(s *store.Store[K, V]) { kept = s.NewBatch() }) {
 		return ErrClosed
 	}
-	var now instant
+	var now store.Instant
 	var elapsed time.Duration
 	started := func(savedAt time.Time) {
 		// If the wall clock has gone back, no TTL grows.
-		now, elapsed = c.config.clock.now(), max(time.Since(savedAt), 0)
+		now, elapsed = c.clock.Now(), max(time.Since(savedAt), 0)
 	}
-	err := snapshot.Read(r, c.config.Codec, started, func(saved *snapshot.Record[K, V]) (err error) {
-		r := c.config.fromSaved(saved, now, elapsed)
-		if r.deadline > now {
-			if r.weight, err = c.config.weigh(r.key, r.value); err == nil {
-				kept.add(newEntry(&r, c.config.keepsTerms))
-			}
+	err := snapshot.Read(r, c.codec, started, func(saved *snapshot.Record[K, V]) (err error) {
+		r := c.fromSaved(saved, now, elapsed)
+		if r.Deadline <= now {
+			return nil
 		}
-		return err
+		if r.Weight, err = c.rules.Weigh(r.Key, r.Value); err != nil {
+			return err
+		}
+		kept.Add(c.rules.NewEntry(&r))
+		return nil
 	})
 	if err != nil {
 		return fmt.Errorf("actorcache: restore: %w", err)
 	}
-	if !c.write(func(a *actor[K, V]) { a.restore(kept.entries) }) {
-		return ErrClosed
-	}
-	return nil
+	return closedUnless(c.writeAll(func(s *store.Store[K, V]) { s.PutBatch(kept) }))
 }
 
-func (c *config[K, V]) fromSaved(saved *snapshot.Record[K, V], now instant, elapsed time.Duration) record[K, V] {
+func (c *Cache[K, V]) fromSaved(saved *snapshot.Record[K, V], now store.Instant, elapsed time.Duration) store.Record[K, V] {
 	left := saved.Left
 	if left != Forever {
 		left -= elapsed
 	}
-	age := min(instant(saved.Age).add(elapsed), never/2) // any more could overflow
-	t := terms{ttl: saved.TTL, written: now - age}
-	return record[K, V]{saved.Key, saved.Value, c.hash(saved.Key), min(now.add(left), t.written.add(c.maxAge)), t}
-}
-
-// latest keeps as many of the last entries that it was given as fit its bounds.
-type latest[K comparable, V any] struct {
-	entries   []*entry[K, V]
-	weight    uint64
-	maxLen    int
-	maxWeight int64
-}
-
-func (l *latest[K, V]) add(e *entry[K, V]) {
-	if e.Data.weight() > uint64(l.maxWeight) {
-		return
-	}
-	l.entries, l.weight = append(l.entries, e), l.weight+e.Data.weight()
-	for len(l.entries) > l.maxLen || l.weight > uint64(l.maxWeight) {
-		l.weight -= l.entries[0].Data.weight()
-		l.entries[0], l.entries = nil, l.entries[1:]
-	}
-}
-
-func (a *actor[K, V]) restore(entries []*entry[K, V]) {
-	s := a.store
-	s.table.Begin()
-	defer s.table.End()
-	// Time has passed while the file was read, and a bound may have changed.
-	kept := latest[K, V]{entries: entries[:0], maxLen: s.maxLen(), maxWeight: s.maxWeight}
-	for _, e := range entries {
-		if !s.expired(e) {
-			kept.add(e)
-		}
-	}
-	for _, e := range kept.entries {
-		a.flights.overtake(e.Key, e.Hash(), Replaced)
-		s.putEntry(e)
-	}
+	age := min(store.Instant(saved.Age).Add(elapsed), store.Never/2) // any more could overflow
+	terms := store.Terms{TTL: saved.TTL, Written: now - age}
+	deadline := min(now.Add(left), terms.Written.Add(c.rules.MaxAge))
+	return store.Record[K, V]{Key: saved.Key, Value: saved.Value, Hash: c.rules.Hash(saved.Key), Deadline: deadline, Terms: terms}
 }

@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"bytes"

@@ -1,8 +1,12 @@
 package actorcache
 
-// Stats runs on the caller, and stats on the owner.
+// Runs on the caller. The function given to ask runs on the owner.
 
-import "time"
+import (
+	"time"
+
+	"github.com/actorcache/actorcache/internal/store"
+)
 
 // Stats describes a cache at one instant. Its counters only grow: Clear and
 // Close keep them.
@@ -27,22 +31,33 @@ type Stats struct {
 // Stats returns the cache's counters. After Close it returns their final values.
 func (c *Cache[K, V]) Stats() Stats {
 	var stats Stats
-	if !c.ask(func(a *actor[K, V]) { stats = a.stats() }) {
-		// Once the owner has stopped, its state is anyone's to read.
+	if !c.ask(func(s *store.Store[K, V]) {
+		if c.courier != nil {
+			c.courier.Flush()
+		}
+		stats = c.counters(s)
+		stats.Entries, stats.Expiring, stats.Weight = s.Len(), s.Expiring(), s.Weight()
+	}) {
+		// Once the owner has stopped, the counters stand still, and are anyone's to read.
 		<-c.owner.stopped
-		stats = c.owner.stats()
+		stats = c.counters(c.owner.store)
 	}
 	return stats
 }
 
-func (a *actor[K, V]) stats() Stats {
-	s := a.store
-	stats := s.counters
-	stats.Entries, stats.Capacity, stats.Weight = s.len(), s.capacity, int64(s.weight)
-	stats.Expiring, stats.PendingEvents = int(s.schedule.heap.Len()), a.courier.pending()
-	if a.direct != nil {
-		stats.Hits += a.direct.hits.sum()
-		stats.Misses += a.direct.misses.sum()
+func (c *Cache[K, V]) counters(s *store.Store[K, V]) Stats {
+	loads := c.loads.table.Counters
+	stats := Stats{
+		Hits: s.Counters.Hits, Misses: s.Counters.Misses, Evictions: s.Counters.Evictions, Expirations: s.Counters.Expirations,
+		Loads: loads.Loads, LoadFailures: loads.Failures, LoadTime: loads.Time, Capacity: s.Capacity(),
+	}
+	if c.direct != nil {
+		hits, misses := c.direct.Counts()
+		stats.Hits += hits
+		stats.Misses += misses
+	}
+	if c.courier != nil {
+		stats.PendingEvents = c.courier.Pending()
 	}
 	return stats
 }

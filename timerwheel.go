@@ -17,6 +17,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/actorcache/actorcache/internal/store"
 	"github.com/actorcache/actorcache/internal/store/paged"
 )
 
@@ -26,8 +27,9 @@ const arity = 4
 
 const unscheduled = ^uint32(0)
 
-// A schedule is an indexed min-heap of the entries that have a deadline.
-type schedule struct {
+// A deadlineHeap is the cache's store.Schedule: an indexed min-heap of the entries
+// that have a deadline.
+type deadlineHeap struct {
 	heap paged.Array[timeout] // no item is earlier than its parent
 	// places gives each entry's position in heap, or unscheduled. A new deadline
 	// moves the entry's item, so an entry never has two.
@@ -35,100 +37,106 @@ type schedule struct {
 }
 
 type timeout struct {
-	deadline instant // the entry's, or earlier if a direct reader has moved that on
+	deadline store.Instant
 	id       uint32
 }
 
-// earliest returns the first deadline, or never, and whose it is. O(1).
-func (s *schedule) earliest() timeout {
-	if s.heap.Len() == 0 {
-		return timeout{deadline: never}
+func newDeadlineHeap() store.Schedule { return new(deadlineHeap) }
+
+// Len returns the number of entries that have a deadline.
+func (h *deadlineHeap) Len() int { return int(h.heap.Len()) }
+
+// Earliest returns the first deadline, or never, and whose it is. O(1).
+func (h *deadlineHeap) Earliest() (store.Instant, uint32) {
+	if h.heap.Len() == 0 {
+		return store.Never, 0
 	}
-	return *s.heap.At(0)
+	first := h.heap.At(0)
+	return first.deadline, first.id
 }
 
-// add schedules a new entry, which has the next id.
-func (s *schedule) add(deadline instant) {
-	s.places.Push(unscheduled)
-	s.set(s.places.Len()-1, deadline)
+// Add schedules a new entry, which has the next id.
+func (h *deadlineHeap) Add(deadline store.Instant) {
+	h.places.Push(unscheduled)
+	h.Set(h.places.Len()-1, deadline)
 }
 
-// set gives an entry a new deadline, which may be never. O(log n).
-func (s *schedule) set(id uint32, deadline instant) {
-	at := *s.places.At(id)
+// Set gives an entry a new deadline, which may be never. O(log n).
+func (h *deadlineHeap) Set(id uint32, deadline store.Instant) {
+	at := *h.places.At(id)
 	switch {
-	case deadline != never:
+	case deadline != store.Never:
 		if at == unscheduled {
-			at = s.heap.Len()
-			s.heap.Push(timeout{})
+			at = h.heap.Len()
+			h.heap.Push(timeout{})
 		}
-		s.settle(at, timeout{deadline, id})
+		h.settle(at, timeout{deadline, id})
 	case at != unscheduled:
-		*s.places.At(id) = unscheduled
-		last := *s.heap.At(s.heap.Len() - 1)
-		s.heap.Pop()
-		if at < s.heap.Len() {
-			s.settle(at, last)
+		*h.places.At(id) = unscheduled
+		last := *h.heap.At(h.heap.Len() - 1)
+		h.heap.Pop()
+		if at < h.heap.Len() {
+			h.settle(at, last)
 		}
 	}
 }
 
-// remove forgets an entry, and gives its id to the last one. O(log n).
-func (s *schedule) remove(id uint32) {
-	s.set(id, never)
-	s.places.SwapRemove(id)
-	if id < s.places.Len() && *s.places.At(id) != unscheduled {
-		s.heap.At(*s.places.At(id)).id = id
+// Remove forgets an entry, and gives its id to the last one. O(log n).
+func (h *deadlineHeap) Remove(id uint32) {
+	h.Set(id, store.Never)
+	h.places.SwapRemove(id)
+	if id < h.places.Len() && *h.places.At(id) != unscheduled {
+		h.heap.At(*h.places.At(id)).id = id
 	}
 }
 
 // settle fills a hole in the heap with t, first moving the hole up or down to
 // where t belongs.
-func (s *schedule) settle(hole uint32, t timeout) {
+func (h *deadlineHeap) settle(hole uint32, t timeout) {
 	for hole > 0 {
 		parent := (hole - 1) / arity
-		if s.heap.At(parent).deadline <= t.deadline {
+		if h.heap.At(parent).deadline <= t.deadline {
 			break
 		}
-		s.place(hole, *s.heap.At(parent))
+		h.place(hole, *h.heap.At(parent))
 		hole = parent
 	}
-	for n := uint64(s.heap.Len()); uint64(hole)*arity+1 < n; {
+	for n := uint64(h.heap.Len()); uint64(hole)*arity+1 < n; {
 		child := hole*arity + 1
-		least := *s.heap.At(child)
+		least := *h.heap.At(child)
 		for i, end := child+1, min(child+arity, uint32(n)); i < end; i++ {
-			if sibling := s.heap.At(i); sibling.deadline < least.deadline {
+			if sibling := h.heap.At(i); sibling.deadline < least.deadline {
 				child, least = i, *sibling
 			}
 		}
 		if least.deadline >= t.deadline {
 			break
 		}
-		s.place(hole, least)
+		h.place(hole, least)
 		hole = child
 	}
-	s.place(hole, t)
+	h.place(hole, t)
 }
 
-func (s *schedule) place(at uint32, t timeout) {
-	*s.heap.At(at) = t
-	*s.places.At(t.id) = at
+func (h *deadlineHeap) place(at uint32, t timeout) {
+	*h.heap.At(at) = t
+	*h.places.At(t.id) = at
 }
 
 // An alarm is the owner's one timer. It rings by sending an ordinary message,
 // so the owner waits on its mailbox alone and needs no select.
 type alarm struct {
-	clock clock
+	clock store.Clock
 	timer *time.Timer
-	at    instant // when it will ring; never while it is off
+	at    store.Instant // when it will ring; never while it is off
 	// workers counts a pending ring as a goroutine, because the runtime will
 	// start one for it, and Close has to wait for that one too.
 	workers *sync.WaitGroup
 	overdue atomic.Bool // it was set for a deadline that had already passed
 }
 
-func newAlarm(clock clock, workers *sync.WaitGroup, ring func()) *alarm {
-	a := &alarm{clock: clock, at: never, workers: workers}
+func newAlarm(clock store.Clock, workers *sync.WaitGroup, ring func()) *alarm {
+	a := &alarm{clock: clock, at: store.Never, workers: workers}
 	a.timer = time.AfterFunc(Forever, func() {
 		defer workers.Done()
 		if a.overdue.Load() {
@@ -148,19 +156,19 @@ func newAlarm(clock clock, workers *sync.WaitGroup, ring func()) *alarm {
 //
 // It is not put back for a later deadline. In a full cache most evictions move
 // the earliest deadline on, and one early ring is cheaper than a reset for each.
-func (a *alarm) set(deadline instant) {
-	if deadline < a.at || deadline == never && a.at != never {
+func (a *alarm) set(deadline store.Instant) {
+	if deadline < a.at || deadline == store.Never && a.at != store.Never {
 		a.reset(deadline)
 	}
 }
 
-func (a *alarm) reset(deadline instant) {
+func (a *alarm) reset(deadline store.Instant) {
 	a.at = deadline
 	var wasPending bool
-	if deadline == never {
+	if deadline == store.Never {
 		wasPending = a.timer.Stop()
 	} else {
-		wait := a.clock.now().until(deadline)
+		wait := a.clock.Now().Until(deadline)
 		a.overdue.Store(wait <= 0)
 		a.workers.Add(1)
 		wasPending = a.timer.Reset(wait)
@@ -172,4 +180,4 @@ func (a *alarm) reset(deadline instant) {
 
 // rang turns the alarm off, so that the next set starts it again even for the
 // same deadline.
-func (a *alarm) rang() { a.set(never) }
+func (a *alarm) rang() { a.set(store.Never) }

@@ -1,4 +1,4 @@
-package actorcache
+package actorcache_test
 
 import (
 	"errors"
@@ -67,12 +67,13 @@ func TestFailedTransactionLeavesNoTrace(t *testing.T) {
 }
 
 func TestTimerIsSetAfterAGoexit(t *testing.T) {
-	inBubble(t, testOptions{DefaultTTL: time.Minute}, func(t *testing.T, c *testCache) {
+	var log eventLog
+	inBubble(t, testOptions{DefaultTTL: time.Minute, OnRemove: log.add}, func(t *testing.T, c *testCache) {
 		stallOwner(c)
 		putAll(t, c, "a") // in the same run as the transaction
 		require.Error(t, c.Do(func(*testTx) error { runtime.Goexit(); return nil }))
 		pass(time.Minute)
-		require.Zero(t, c.owner.store.len())
+		require.Len(t, log.take(), 1)
 	})
 }
 
@@ -116,7 +117,7 @@ func TestTransactionRunsAtOneInstant(t *testing.T) {
 }
 
 func TestLargeTransactionIteratesOverStoredAndNewKeys(t *testing.T) {
-	const n = 3 * maxKeptSteps
+	const n = 3000
 	c := open(t, Options[int, int]{})
 	for key := range n {
 		require.NoError(t, c.Put(key, 1))

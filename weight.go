@@ -1,66 +1,77 @@
 package actorcache
 
-// Runs on the caller. The functions given to write run on the owner.
+// Runs on the caller. The tasks, and the step that addWeightLimit adds, run on the owner.
 
 import (
 	"cmp"
-	"fmt"
-	"math"
 	"runtime"
 	"sync/atomic"
+
+	"github.com/actorcache/actorcache/internal/store"
 )
 
-// A scale lets a Put check its weight without asking the owner, although
-// ResizeWeight may change the bound.
-//
-// A Put that meets a resize leaves the check to the owner. A resize waits until
-// the Puts that did not meet it have been sent. So none arrives too heavy.
-type scale struct {
-	maxWeight atomic.Int64 // a copy of the store's
-	resizes   atomic.Int64 // calls of ResizeWeight in progress
-	puts      atomic.Int64 // Puts that have checked for themselves, and are not yet sent
+// A weightLimit lets a Put check its weight without asking the owner. A Put that
+// meets a resize, or a mailbox that already holds MaxWeight, leaves the check to the
+// owner, and so waits for it. A resize waits until the other Puts have been sent. So
+// none arrives too heavy.
+type weightLimit struct {
+	maxWeight atomic.Int64  // a copy of the store's
+	resizes   atomic.Int64  // calls of ResizeWeight in progress
+	puts      atomic.Int64  // Puts that check for themselves, and are not yet sent
+	queued    atomic.Uint64 // their weight, until they are served
 }
 
-func newScale[K comparable, V any](c *config[K, V]) *scale {
-	if c.Weigher == nil {
-		return nil
-	}
-	s := new(scale)
-	s.maxWeight.Store(c.MaxWeight)
-	return s
+func addWeightLimit[K comparable, V any](a *actor[K, V]) *weightLimit {
+	w := new(weightLimit)
+	w.maxWeight.Store(a.store.MaxWeight())
+	a.afterMessage = append(a.afterMessage, func(m *message[K, V]) {
+		if m.terms.Weight > 0 {
+			w.queued.Add(-uint64(m.terms.Weight))
+		}
+	})
+	return w
 }
 
-func checkWeight(weight, maxWeight int64) error {
-	if weight > maxWeight {
-		return fmt.Errorf("%w: %d > %d", ErrTooHeavy, weight, maxWeight)
+// reserve counts weight as queued, unless limit has been reached.
+func (w *weightLimit) reserve(weight, limit int64) bool {
+	if before := w.queued.Add(uint64(weight)) - uint64(weight); before < uint64(limit) {
+		return true
 	}
-	return nil
+	w.queued.Add(-uint64(weight))
+	return false
 }
 
 func (c *Cache[K, V]) putWeighed(m *message[K, V]) error {
-	if c.scale.puts.Add(1); c.scale.resizes.Load() == 0 {
-		defer c.scale.puts.Add(-1)
-		if err := checkWeight(m.weight, c.scale.maxWeight.Load()); err != nil {
-			return err
-		}
-		return c.put(m)
+	if done, err := c.tryPutWeighed(m); done {
+		return err
 	}
-	c.scale.puts.Add(-1)
-	return c.putDuringResize(*m)
-}
-
-func (c *Cache[K, V]) putDuringResize(put message[K, V]) (err error) {
-	sent := c.write(func(a *actor[K, V]) {
-		if err = checkWeight(put.weight, a.store.maxWeight); err == nil {
-			a.put(&put)
-		}
-	})
-	if !sent {
-		// Give the error that any other Put now gets. The resize may still be queued.
+	var r store.Record[K, V]
+	var err error
+	m.record(&c.rules.Lifetimes, &r)
+	if !c.writeKey(m.key, m.hash, func(s *store.Store[K, V]) { err = s.PutIfFits(&r) }) {
+		// Give the error that any other Put now gets. A resize may still be queued.
 		<-c.owner.stopped
-		return cmp.Or(checkWeight(put.weight, c.scale.maxWeight.Load()), ErrClosed)
+		return cmp.Or(store.CheckWeight(r.Weight, c.weights.maxWeight.Load()), ErrClosed)
 	}
 	return err
+}
+
+// tryPutWeighed reports false if the Put has to be left to the owner.
+func (c *Cache[K, V]) tryPutWeighed(m *message[K, V]) (done bool, err error) {
+	w := c.weights
+	w.puts.Add(1)
+	defer w.puts.Add(-1)
+	if w.resizes.Load() > 0 {
+		return false, nil
+	}
+	limit := w.maxWeight.Load()
+	if err := store.CheckWeight(m.terms.Weight, limit); err != nil {
+		return true, err
+	}
+	if !w.reserve(m.terms.Weight, limit) {
+		return false, nil
+	}
+	return true, c.put(m)
 }
 
 // ResizeWeight sets MaxWeight, and evicts what no longer fits, all in one step.
@@ -69,21 +80,18 @@ func (c *Cache[K, V]) ResizeWeight(maxWeight int64) error {
 	switch {
 	case maxWeight < 0:
 		return negative("MaxWeight", maxWeight)
-	case c.scale == nil && maxWeight > 0:
+	case c.weights == nil && maxWeight > 0:
 		return errNoWeigher
 	}
-	scale := cmp.Or(c.scale, new(scale))
-	scale.resizes.Add(1)
-	defer scale.resizes.Add(-1)
-	for scale.puts.Load() > 0 {
-		c.ask(func(*actor[K, V]) {}) // a round trip gives them time
+	w := cmp.Or(c.weights, new(weightLimit))
+	w.resizes.Add(1)
+	defer w.resizes.Add(-1)
+	for w.puts.Load() > 0 {
+		c.call(&message[K, V]{}, noKey) // a round trip gives them time
 		runtime.Gosched()
 	}
-	if !c.write(func(a *actor[K, V]) {
-		a.store.resize(a.store.capacity, cmp.Or(maxWeight, math.MaxInt64))
-		scale.maxWeight.Store(a.store.maxWeight)
-	}) {
-		return ErrClosed
-	}
-	return nil
+	return closedUnless(c.writeAll(func(s *store.Store[K, V]) {
+		s.Resize(s.Capacity(), maxWeight)
+		w.maxWeight.Store(s.MaxWeight())
+	}))
 }

@@ -1,7 +1,8 @@
-package actorcache
+package actorcache_test
 
 import (
 	"errors"
+	"strconv"
 	"testing"
 	"testing/synctest"
 
@@ -45,6 +46,23 @@ func TestWriteThatMeetsAResizeAndCloseIsJudgedByTheLastBound(t *testing.T) {
 			require.ErrorIs(t, c.Put("a", weight), want)
 			require.NoError(t, c.Close())
 			require.ErrorIs(t, c.Put("a", weight), want)
+		})
+	}
+}
+
+func TestPutWaitsWhileTheQueuedOnesWeighMaxWeight(t *testing.T) {
+	for _, options := range []testOptions{{}, fast} {
+		options.MaxWeight, options.Weigher = 16, byValue
+		inBubble(t, options, func(t *testing.T, c *testCache) {
+			for range 2 {
+				stallOwner(c)
+				accepted := 0
+				for !waited(func() { require.NoError(t, c.Put(strconv.Itoa(accepted), 1)) }) {
+					accepted++
+				}
+				require.Equal(t, 16, accepted)
+				requireHit(t, c, "16", 1)
+			}
 		})
 	}
 }

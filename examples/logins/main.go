@@ -24,7 +24,7 @@ func newLogins() (logins, error) {
 	// that is in constant use, as a stolen one may be.
 	cache, err := actorcache.New(actorcache.Options[string, string]{
 		Capacity: 1_000_000, DefaultTTL: 30 * time.Minute, Sliding: true, MaxAge: 12 * time.Hour,
-		DirectReads: true,
+		DirectReads: true, AsyncEviction: true,
 	})
 	return logins{cache}, err
 }

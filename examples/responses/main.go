@@ -1,5 +1,6 @@
 // Responses caches database or API responses, with shared loads, background
-// refresh, a timeout, a memory of absent rows, and invalidation on write.
+// refresh, a timeout, a memory of absent rows, and invalidation on write. It keeps
+// serving through an outage of the backend.
 package main
 
 import (
@@ -20,10 +21,14 @@ type database struct {
 	prices  sync.Map
 	queries atomic.Int64
 	delay   time.Duration
+	down    atomic.Bool
 }
 
 func (db *database) query(ctx context.Context, product string) (int, error) {
 	db.queries.Add(1)
+	if db.down.Load() {
+		return 0, sql.ErrConnDone
+	}
 	price, ok := db.prices.Load(product)
 	if !ok {
 		return 0, sql.ErrNoRows
@@ -48,10 +53,13 @@ type shop struct {
 }
 
 func newShop() (*shop, error) {
-	// A popular price is reloaded each minute and nobody waits for that. If the
-	// database is down or hangs, the old price is served for up to ten.
+	// A popular price is reloaded each minute, and nobody waits for that. If the
+	// database is down or hangs, the old price is served for the rest of its TTL, so
+	// make that as long as the outage to be survived. Meanwhile each price asks the
+	// database once in ten seconds, and not on every hit.
 	cache, err := actorcache.New(actorcache.Options[string, row]{
-		Capacity: 10_000, RefreshAfter: time.Minute, LoadTimeout: 2 * time.Second,
+		Capacity: 10_000, RefreshAfter: time.Minute, RefreshRetry: 10 * time.Second, LoadTimeout: 2 * time.Second,
+		TTLJitter: 0.1, // what was loaded together does not expire together
 	})
 	return &shop{db: database{delay: 20 * time.Millisecond}, cache: cache}, err
 }
@@ -64,7 +72,7 @@ func (s *shop) load(ctx context.Context, product string) (row, time.Duration, er
 	if errors.Is(err, sql.ErrNoRows) {
 		return row{}, 30 * time.Second, nil
 	}
-	return row{price, true}, 10 * time.Minute, err
+	return row{price, true}, time.Hour, err
 }
 
 func (s *shop) price(ctx context.Context, product string) (int, error) {

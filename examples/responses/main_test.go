@@ -53,6 +53,23 @@ func TestAbsenceIsRememberedAndAHungQueryTimesOut(t *testing.T) {
 	})
 }
 
+func TestPriceIsServedThroughAnOutageWithFewQueries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s, err := newShop()
+		require.NoError(t, err)
+		defer s.cache.Close()
+		s.setPrice("tea", 1)
+		for range 30 * 60 {
+			price, err := s.price(t.Context(), "tea")
+			require.NoError(t, err)
+			require.Equal(t, 1, price)
+			s.db.down.Store(true)
+			time.Sleep(time.Second)
+		}
+		require.EqualValues(t, 1+29*6, s.db.queries.Load())
+	})
+}
+
 func Example() {
 	main()
 	// Output:

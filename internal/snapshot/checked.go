@@ -25,6 +25,8 @@ type checkedEncoder[K comparable, V any] struct {
 	w       io.Writer
 	gauge   gauge
 	plain   plainTypes // nil unless the keys are plain
+	// keysOnly is for a Codec's values. They are trusted, and are good only until the next.
+	keysOnly bool
 
 	checking bool // the record that is being encoded
 	filling  *batch[K, V]
@@ -39,12 +41,13 @@ type batch[K comparable, V any] struct {
 	data    bytes.Buffer
 }
 
-func newCheckedEncoder[K comparable, V any](w io.Writer) *checkedEncoder[K, V] {
+func newCheckedEncoder[K comparable, V any](w io.Writer, keysOnly bool) *checkedEncoder[K, V] {
 	e := &checkedEncoder[K, V]{
-		w: w, gauge: gauge{},
+		w: w, gauge: gauge{}, keysOnly: keysOnly,
 		filling: new(batch[K, V]), full: make(chan *batch[K, V], 2), empty: make(chan *batch[K, V], 3),
 	}
-	if e.encoder = gob.NewEncoder(e); isPlain(reflect.TypeFor[K](), true, nil) {
+	e.encoder = gob.NewEncoder(e)
+	if isPlain(reflect.TypeFor[K](), true, nil) {
 		e.plain = plainTypes{}
 	}
 	e.empty <- new(batch[K, V])
@@ -73,7 +76,8 @@ func (e *checkedEncoder[K, V]) encode(r *Record[K, V]) error {
 		return nil
 	}
 	b := e.filling
-	if b.records = append(b.records, *r); len(b.records) < batchRecords && b.data.Len() < batchBytes {
+	b.records = append(b.records, *r)
+	if len(b.records) < batchRecords && b.data.Len() < batchBytes {
 		return nil
 	}
 	e.full <- b
@@ -116,12 +120,15 @@ func (e *checkedEncoder[K, V]) check(full <-chan *batch[K, V]) {
 		data.Reset(b.data.Bytes())
 		for i := range b.records {
 			r, back = &b.records[i], Record[K, V]{}
-			if err := decoder.Decode(&back); err != nil {
+			switch err := decoder.Decode(&back); {
+			case err != nil:
 				e.failure = refusal(r, fmt.Errorf("it could not be decoded again: %w", err))
-			} else if back.Key != r.Key {
+			case back.Key != r.Key:
 				e.failure = entryError("encode", r.Key, errKey)
-			} else if err := comparer.compare(reflect.ValueOf(&r.Value).Elem(), reflect.ValueOf(&back.Value).Elem()); err != nil {
-				e.failure = refusal(r, err)
+			case !e.keysOnly:
+				if err := comparer.compare(reflect.ValueOf(&r.Value).Elem(), reflect.ValueOf(&back.Value).Elem()); err != nil {
+					e.failure = refusal(r, err)
+				}
 			}
 			if e.failure != nil {
 				returned = true
@@ -135,9 +142,21 @@ func (e *checkedEncoder[K, V]) check(full <-chan *batch[K, V]) {
 	returned = true
 }
 
-var errKey = errors.New("the key would come back as another, and not find its entry; " +
-	"use a key of strings, numbers and exported fields, with no pointer or time.Time")
+var errKey = errors.New("the key would not come back, and find its entry; use a key of strings, numbers " +
+	"and exported fields, with no pointer or time.Time, or give its type MarshalBinary and UnmarshalBinary")
 
+// refusal blames the key if that fails by itself, because a Codec is only for values.
 func refusal[K comparable, V any](r *Record[K, V], reason error) error {
+	if !comesBack(r.Key) {
+		return entryError("encode", r.Key, fmt.Errorf("%w (%w)", errKey, reason))
+	}
 	return entryError("encode", r.Key, fmt.Errorf("%w; set Options.Codec to save values that gob cannot carry", reason))
+}
+
+func comesBack[K comparable](key K) (ok bool) {
+	defer func() { _ = recover() }() // a type's own methods may panic
+	var data bytes.Buffer
+	saved, back := Record[K, bool]{Key: key}, Record[K, bool]{}
+	return !(gauge{}).tooDeep(reflect.ValueOf(saved), -1) &&
+		gob.NewEncoder(&data).Encode(saved) == nil && gob.NewDecoder(&data).Decode(&back) == nil && back.Key == key
 }

@@ -2,6 +2,8 @@ package snapshot
 
 import (
 	"bytes"
+	"encoding"
+	"encoding/gob"
 	"fmt"
 	"math"
 	"reflect"
@@ -169,9 +171,9 @@ func (c *comparer) diffPairs(a, b reflect.Value) *difference {
 	return nil
 }
 
-// judgeOf returns the Equal or Cmp method of a type that encodes itself, or nil. A
-// method that is promoted from an embedded field takes that field's type, and so
-// does not count.
+// judgeOf returns the judge of a type that encodes itself, or nil. That is its Equal or
+// Cmp method, or else what it encodes to. A method that is promoted from an embedded
+// field knows nothing of the fields beside that, and so does not count.
 func (c *comparer) judgeOf(t reflect.Type) judge {
 	j, known := c.judges[t]
 	if known {
@@ -191,8 +193,33 @@ func (c *comparer) judgeOf(t reflect.Type) judge {
 			}
 		}
 	}
+	if j == nil && t.Kind() != reflect.Pointer && encodesItself(t) && !embedsEncoder(t) {
+		j = sameEncoding
+	}
 	c.judges[t] = j
 	return j
+}
+
+func embedsEncoder(t reflect.Type) bool {
+	for i := 0; t.Kind() == reflect.Struct && i < t.NumField(); i++ {
+		if f := t.Field(i); f.Anonymous && (has[gob.GobEncoder](f.Type) || has[encoding.BinaryMarshaler](f.Type)) {
+			return true
+		}
+	}
+	return false
+}
+
+func sameEncoding(a, b reflect.Value) bool {
+	encode := func(v reflect.Value) ([]byte, error) {
+		if encoder, ok := v.Addr().Interface().(gob.GobEncoder); ok { // gob prefers this one
+			return encoder.GobEncode()
+		}
+		return v.Addr().Interface().(encoding.BinaryMarshaler).MarshalBinary()
+	}
+	saved, err := encode(a)
+	saved = bytes.Clone(saved) // the two may share a buffer
+	back, errBack := encode(b)
+	return err == nil && errBack == nil && bytes.Equal(saved, back)
 }
 
 // sameTime is the judge that time.Time would get anyway, without a slow Call.

@@ -1,5 +1,6 @@
 // Package snapshot reads and writes the file format of Save and Restore, which
-// docs/snapshots.md describes.
+// docs/snapshots.md describes. It runs on their caller, with one goroutine of its own
+// to check what is written.
 package snapshot
 
 import (
@@ -61,7 +62,7 @@ func write[K comparable, V, W any](w io.Writer, version uint32, savedAt time.Tim
 		return err
 	}
 	payload := bufio.NewWriterSize(frames, maxFrame)
-	encoder := newCheckedEncoder[K, W](payload)
+	encoder := newCheckedEncoder[K, W](payload, version == codecVersion)
 	defer encoder.stop()
 	var r Record[K, V]
 	var stored Record[K, W]
@@ -121,8 +122,12 @@ func Read[K comparable, V any](r io.Reader, codec Codec[V], started func(savedAt
 }
 
 func read[K comparable, V any](frames *frameReader, each func(*Record[K, V]) error) error {
+	types, recordType, stream := readTypes(frames)
+	if err := checkFields[K, V](types, recordType); err != nil {
+		return err
+	}
 	var record Record[K, V]
-	for n, decoder := 1, gob.NewDecoder(frames); ; n++ {
+	for n, decoder := 1, gob.NewDecoder(stream); ; n++ {
 		record = Record[K, V]{} // gob leaves out what is zero
 		switch err := decoder.Decode(&record); {
 		case err == nil && record.valid():

@@ -108,6 +108,18 @@ type lease struct {
 func (l *lease) MarshalBinary() ([]byte, error)    { return l.until.MarshalBinary() }
 func (l *lease) UnmarshalBinary(data []byte) error { l.self = l; return l.until.UnmarshalBinary(data) }
 
+// annotated gets forgetful's encoder by promotion.
+type annotated struct {
+	forgetful
+	Note string
+}
+
+// drifting comes back as a value that encodes to something else.
+type drifting struct{ n byte }
+
+func (d drifting) MarshalBinary() ([]byte, error)     { return []byte{d.n}, nil }
+func (d *drifting) UnmarshalBinary(data []byte) error { d.n = data[0] + 1; return nil }
+
 type explosive struct{}
 
 func (explosive) MarshalBinary() ([]byte, error) { return nil, nil }
@@ -126,6 +138,8 @@ func errorOf(_ []byte, err error) error { return err }
 func TestWhatComesBackEqualIsAccepted(t *testing.T) {
 	held := &lease{until: time.Now()}
 	held.self = held
+	parsed, err := url.Parse("https://example.com/café au lait?q=a b#é")
+	require.NoError(t, err)
 	for name, err := range map[string]error{
 		"a time with a monotonic reading": errorOf(encode(1, struct{ At time.Time }{time.Now()})),
 		"a time in a named zone":          errorOf(encode(1, time.Now().In(time.FixedZone("X", 3600)))),
@@ -135,6 +149,8 @@ func TestWhatComesBackEqualIsAccepted(t *testing.T) {
 			F *big.Float
 		}{big.NewInt(0), big.NewRat(4, 2), big.NewFloat(1.5)})),
 		"a URL":                        errorOf(encode(1, &url.URL{Scheme: "https", Host: "example.com", Path: "/a b"})),
+		"a parsed URL":                 errorOf(encode(1, []*url.URL{parsed})),
+		"the same encoding":            errorOf(encode(1, forgetful{1, 2})),
 		"empty and nil":                errorOf(encode(1, map[string]map[int][]int{"a": nil, "b": {1: {}}})),
 		"NaN":                          errorOf(encode(1, []any{math.NaN(), complex(math.NaN(), 1)})),
 		"its own Equal":                errorOf(encode(1, memoized{forgetful{1, 2}})),
@@ -161,7 +177,8 @@ func TestWhatWouldNotComeBackIsRefused(t *testing.T) {
 		{"not registered", errorOf(encode(1, any(node{Name: "a"})))},
 		{"value.User would come back changed", errorOf(encode(1, stamped{time.Now(), "u"}))},
 		{"value[0].User would come back changed", errorOf(encode(1, []any{stamped{time.Now(), "u"}}))},
-		{"value.lost is an unexported field", errorOf(encode(1, forgetful{1, 2}))},
+		{"value.n is an unexported field", errorOf(encode(1, drifting{1}))},
+		{"value.Note would come back changed", errorOf(encode(1, annotated{forgetful{1, 0}, "note"}))},
 		{"holds a *snapshot.registered that would come back as a snapshot.registered", errorOf(encode(1, any(&registered{1})))},
 		{"has a key of type time.Time", errorOf(encode(1, map[time.Time]int{time.Now(): 1}))},
 		{"boom", errorOf(encode(1, []explosive{{}}))},
@@ -171,11 +188,15 @@ func TestWhatWouldNotComeBackIsRefused(t *testing.T) {
 	}
 	for i, err := range []error{
 		errorOf(encode(&node{}, 1)),
+		errorOf(encode(struct{ org, page string }{"a", "b"}, 1)),
+		errorOf(encode(struct{ Org, page string }{"a", "b"}, 1)),
+		errorOf(encode(any(node{}), 1)),
 		errorOf(encode(time.Now(), 1)),
 		errorOf(encode(forgetful{1, 2}, 1)),
 		errorOf(encode(any(&registered{1}), 1)),
 	} {
 		require.ErrorIs(t, err, errKey, "key %d", i)
+		require.NotContains(t, err.Error(), "Codec")
 	}
 }
 
@@ -274,4 +295,73 @@ func TestLaterValueOfACheckedTypeIsStillRefused(t *testing.T) {
 	mixed := []Record[int, any]{{Key: 1, Value: registered{1}}, {Key: 2, Value: registered{2}}, {Key: 3, Value: 7}, {Key: 4, Value: &registered{3}}}
 	require.NoError(t, Write(io.Discard, savedAt, nil, slices.Values(mixed[:3])))
 	require.ErrorContains(t, Write(io.Discard, savedAt, nil, slices.Values(mixed)), `key "4"`)
+}
+
+// restoreAs saves one entry, and returns the error from reading it as other types.
+func restoreAs[K2 comparable, V2 any, K comparable, V any](t *testing.T, key K, value V) error {
+	file, err := encode(key, value)
+	require.NoError(t, err)
+	_, _, err = readAll[K2, V2](bytes.NewReader(file))
+	return err
+}
+
+func TestKeyMayNotLoseAFieldNorAValueEveryOne(t *testing.T) {
+	type (
+		byOrg    struct{ Org, Page string }
+		byTenant struct{ Tenant, Page string }
+		wider    struct{ Org, Page, Language string }
+		user     struct{ Name, Mail string }
+		person   struct{ Name, Phone string }
+		order    struct{ Total int }
+		chain    struct{ Next *chain }
+	)
+	type in[T any] struct{ Inner T }
+	key, value := byOrg{"a", "b"}, user{"n", "m"}
+	for i, err := range []error{
+		restoreAs[byTenant, int](t, key, 1),
+		restoreAs[[1]in[byTenant], int](t, [1]in[byOrg]{{key}}, 1),
+	} {
+		require.ErrorContains(t, err, `lose the field "Org"`, i)
+	}
+	for i, err := range []error{
+		restoreAs[int, order](t, 1, value),
+		restoreAs[int, *order](t, 1, &value),
+		restoreAs[int, map[string][]order](t, 1, map[string][]user{"a": {value}}),
+		restoreAs[int, in[order]](t, 1, in[user]{value}),
+		restoreAs[int, order](t, 1, struct{}{}),
+		restoreAs[int, struct{}](t, 1, value),
+	} {
+		require.ErrorContains(t, err, "share no field", i)
+	}
+	for i, err := range []error{
+		restoreAs[wider, person](t, key, value),
+		restoreAs[byOrg, []*person](t, key, []user{value}),
+		restoreAs[int, chain](t, 1, chain{&chain{}}),
+		restoreAs[int, map[int]struct{}](t, 1, map[int]struct{}{1: {}}),
+		restoreAs[int, in[time.Time]](t, 1, in[time.Time]{savedAt}),
+		restoreAs[int, in[any]](t, 1, in[any]{registered{1}}),
+	} {
+		require.NoError(t, err, i)
+	}
+}
+
+// thrifty is a Codec that has one buffer.
+type thrifty struct{ buffer []byte }
+
+func (c *thrifty) Decode(data []byte) (string, error) { return string(data), nil }
+
+func (c *thrifty) Encode(value string) ([]byte, error) {
+	c.buffer = append(c.buffer[:0], value...)
+	return c.buffer, nil
+}
+
+func TestCodecMayUseItsBufferAgain(t *testing.T) {
+	var saved, back []Record[any, string]
+	for i := range 3 * batchRecords {
+		saved = append(saved, Record[any, string]{Key: i, Value: fmt.Sprint(i), Left: 1, TTL: 1})
+	}
+	var file bytes.Buffer
+	require.NoError(t, Write(&file, savedAt, new(thrifty), slices.Values(saved)))
+	require.NoError(t, Read(&file, new(thrifty), func(time.Time) {}, func(r *Record[any, string]) error { back = append(back, *r); return nil }))
+	require.Equal(t, saved, back)
 }

@@ -35,7 +35,7 @@ var Rungs = []Rung{
 }
 
 func ours(direct bool) Cache {
-	c, err := actorcache.New(actorcache.Options[string, int]{DirectReads: direct})
+	c, err := actorcache.New(actorcache.Options[string, int]{DirectReads: direct, AsyncEviction: direct})
 	if err != nil {
 		panic(err) // the options are constants
 	}

@@ -83,6 +83,11 @@ func (r *reference) landed(i int) []*reference {
 	}
 	states := []*reference{ended}
 	if f.Fail {
+		for _, key := range f.keys {
+			if i := ended.find(key); i >= 0 && f.refresh && r.RefreshRetry > 0 {
+				ended.items[i].retryAt = r.now + r.RefreshRetry
+			}
+		}
 		return states
 	}
 	for _, key := range f.keys {

@@ -51,6 +51,8 @@ func porcupineModel(o options) porcupine.Model {
 	return model.ToModel()
 }
 
+var directReads = []string{"Get", "Peek", "TTL", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL"}
+
 // explain returns the states that o may leave, if it can give got.
 func (r *reference) explain(o op, got output) (states []*reference) {
 	want, after := r.step(o)
@@ -60,6 +62,8 @@ func (r *reference) explain(o op, got output) (states []*reference) {
 		want = got // Close may cut a load short at any point after it has begun
 	case isLoad && r.Weigher != nil && (errors.Is(got.Err, actorcache.ErrTooHeavy) && want.Err == nil || errors.Is(want.Err, actorcache.ErrTooHeavy) && got.Err == nil):
 		want.Err = got.Err // the bound that counts is the one at the landing
+	case o.Name == "RemoveKeys" && want.Value == 0:
+		after = append(after, r.clone()) // it may not have met the key at all
 	case o.Name == "RemoveMatching" && want.Value == 0:
 		// What it matched may have left meanwhile. It still wins over a load of that key.
 		_, won := r.step(op{Name: "Remove", Key: o.Keys[0]})
@@ -71,8 +75,11 @@ func (r *reference) explain(o op, got output) (states []*reference) {
 		states = after
 	}
 	for _, victim := range r.victims {
-		hit := output{Value: victim.value, OK: o.Name == "Get"}
-		if victim.key == o.Key && slices.Contains([]string{"Get", "GetOrLoad", "GetOrLoadTTL"}, o.Name) && reflect.DeepEqual(hit, got) {
+		hit := output{Value: victim.value, OK: !isLoad}
+		if o.Name == "TTL" {
+			hit = output{TTL: got.TTL, OK: true}
+		}
+		if victim.key == o.Key && slices.Contains(directReads, o.Name) && reflect.DeepEqual(hit, got) {
 			states = append(states, r.clone())
 		}
 	}
@@ -109,11 +116,15 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache)) []porc
 					called := order.Add(1)
 					out := perform(c, o.Codec, step)
 					done := porcupine.Operation{ClientId: client, Input: call{step, time.Since(start)}, Call: called, Output: out, Return: order.Add(1)}
-					if step.Name == "RemoveFunc" {
-						// It is two steps: it wins over the loads in flight, and later removes.
-						first := done
-						first.Input, first.Output = call{op{Name: "RemoveFunc"}, time.Since(start)}, output{}
-						step.Name = "RemoveMatching"
+					if step.Name == "RemoveFunc" || step.Name == "RemoveKeysFunc" {
+						// It is two steps: it wins over loads in flight, and later removes.
+						first, wins := done, op{Name: "RemoveFunc"}
+						if step.Name == "RemoveFunc" {
+							step.Name = "RemoveMatching"
+						} else {
+							wins, step.Name = op{Name: "OvertakeKeys", Keys: step.Keys}, "RemoveKeys"
+						}
+						first.Input, first.Output = call{wins, time.Since(start)}, output{}
 						histories[client], done.Input = append(histories[client], first), call{step, time.Since(start)}
 					}
 					histories[client] = append(histories[client], done)
@@ -142,7 +153,7 @@ func checkHistories(t *testing.T, seeds int, names []string, beside func(*cache)
 				switch step := &script[i]; step.Name {
 				case "GetOrLoadMany":
 					step.Key = -1 // a key left out makes GetOrLoad try again, which is two steps
-				case "RemoveFunc":
+				case "RemoveFunc", "RemoveKeysFunc":
 					step.Keys = step.Keys[:1] // it is atomic only for each key
 				}
 			}
@@ -165,7 +176,8 @@ func TestConcurrentHistoriesAreLinearizable(t *testing.T) {
 
 // Puts and Gets that run ahead of the owner meet one other kind of call at a time.
 func TestQueuedPutsAreLinearizable(t *testing.T) {
-	for _, rival := range []string{"Do", "Update", "Remove", "SetTTL", "Clear", "Restore", "GetOrLoad", "ResizeWeight", "RemoveFunc", "GetMany", "Sleep", "Close"} {
+	for _, rival := range []string{"Do", "Update", "Remove", "SetTTL", "Clear", "Restore", "GetOrLoad", "ResizeWeight", "RemoveFunc", "GetMany", "Sleep", "Close",
+		"Take", "GetOrPut", "RemoveKeysFunc", "Peek"} {
 		t.Run(rival, func(t *testing.T) {
 			names := []string{"Get", "Put", "Get", "Put", "Get", "PutTTL", "Len", "TTL", rival}
 			checkHistories(t, 60, names, func(*cache) {}, func(seed int, o *options, scripts [][]op) {
@@ -175,6 +187,26 @@ func TestQueuedPutsAreLinearizable(t *testing.T) {
 						// It copies what it sees into its output, and writes.
 						*step = op{Name: "Do", Steps: []op{{Name: "All"}, {Name: "Put", Key: step.Key, Value: step.Value}}}
 					}
+				}
+			})
+		})
+	}
+}
+
+// Under AsyncEviction a Put returns ahead of these, and a transaction or Len can tell.
+func TestWritesToOneKeyAreLinearizable(t *testing.T) {
+	for _, write := range []string{"Remove", "Take", "SetTTL", "Update", "GetOrPut", "GetOrLoad"} {
+		t.Run(write, func(t *testing.T) {
+			names := []string{write, "Put", "Get", write, "Put", "Get", "Peek", "TTL", "Len", "Do"}
+			checkHistories(t, 100, names, func(*cache) {}, func(seed int, o *options, scripts [][]op) {
+				o.DirectReads, o.AsyncEviction = true, true
+				if seed%2 == 0 {
+					o.Capacity, o.MaxWeight = 0, 0 // so that no victim explains a wrong hit
+				}
+				for i := range scripts[1] { // it reads what a write that it has overtaken leaves
+					key := scripts[0][i].Key
+					scripts[0][i].Name = []string{write, "Put"}[i%2]
+					scripts[1][i] = []op{{Name: "Put", Key: (key + 1) % keyCount, Value: 8 * i}, {Name: "Get", Key: key}}[i%2]
 				}
 			})
 		})

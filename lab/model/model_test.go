@@ -30,6 +30,7 @@ func TestMain(m *testing.M) {
 var cacheOps = append([]string{
 	"GetMany", "RemoveExpired", "Resize", "ResizeWeight", "RemoveFunc", "Update", "Update", "Do", "Do", "Do",
 	"GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany", "Save", "Restore",
+	"Take", "GetOrPut", "GetOrPutTTL", "RemoveKeysFunc",
 }, txOps...)
 
 // An observation is all that can be seen of a cache at rest without changing it.
@@ -47,7 +48,7 @@ func byKey(events []removal) []removal {
 func observe(c *cache, events []removal) observation {
 	o := observation{Stats: c.Stats(), Contents: maps.Collect(c.All()), TTLs: map[int]time.Duration{}, Events: byKey(events)}
 	for key := range o.Contents {
-		o.TTLs[key], _ = c.TTL(key)
+		o.TTLs[key] = performShared(c, op{Name: "TTL", Key: key}).TTL
 	}
 	return o
 }

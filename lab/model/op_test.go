@@ -27,6 +27,17 @@ type (
 // tick is the unit of every TTL and sleep, so that calls often land on a deadline.
 const tick = time.Second
 
+// jitter takes less than a tick off any TTL, so at each tick the same entries are live.
+const jitter = 0.01
+
+// withoutJitter returns the whole ticks that ttl may have been shortened from.
+func withoutJitter(ttl time.Duration) time.Duration {
+	if short := tick - ttl%tick; ttl != actorcache.Forever && short < tick/10 {
+		return ttl + short
+	}
+	return ttl
+}
+
 // An op is one call, named after its method.
 type op struct {
 	Name     string
@@ -79,7 +90,7 @@ func genOp(names []string, keys int) *rapid.Generator[op] {
 			o.Capacity = rapid.IntRange(0, keys).Draw(t, "capacity")
 		case "ResizeWeight":
 			o.Capacity = rapid.SampledFrom([]int{0, 4, 9}).Draw(t, "maxWeight")
-		case "RemoveFunc":
+		case "RemoveFunc", "RemoveKeysFunc":
 			o.Keys = rapid.SliceOfN(key, 1, 4).Draw(t, "keys")
 		case "Do":
 			steps := keyedOps
@@ -105,6 +116,10 @@ func genOptions(t *rapid.T, keys int) options {
 		LoadTimeout:   rapid.SampledFrom([]time.Duration{0, tick}).Draw(t, "LoadTimeout"),
 		DirectReads:   rapid.IntRange(0, 2).Draw(t, "DirectReads") > 0,
 		AsyncEviction: rapid.Bool().Draw(t, "AsyncEviction"),
+	}
+	o.RefreshRetry = rapid.SampledFrom([]time.Duration{0, 2 * tick}).Draw(t, "RefreshRetry")
+	if o.MaxAge == 0 { // beside that, a refresh could come just after a tick
+		o.TTLJitter = rapid.SampledFrom([]float64{0, jitter}).Draw(t, "TTLJitter")
 	}
 	if rapid.Bool().Draw(t, "Codec") {
 		o.Codec = decimal{}
@@ -159,6 +174,14 @@ func perform(c *cache, codec actorcache.Codec[int], o op) (out output) {
 		}
 	case "RemoveFunc":
 		out.Value = c.RemoveFunc(o.matches)
+	case "RemoveKeysFunc":
+		out.Value = c.RemoveKeysFunc(func(key int) bool { return slices.Contains(o.Keys, key) })
+	case "Take":
+		out.Value, out.OK = c.Take(o.Key)
+	case "GetOrPut":
+		out.Value, out.OK, out.Err = c.GetOrPut(o.Key, o.Value)
+	case "GetOrPutTTL":
+		out.Value, out.OK, out.Err = c.GetOrPutTTL(o.Key, o.Value, o.TTL)
 	case "Close":
 		out.Err = c.Close()
 	case "Update":
@@ -229,6 +252,7 @@ func performShared[T interface {
 		out.OK = c.Remove(o.Key)
 	case "TTL":
 		out.TTL, out.OK = c.TTL(o.Key)
+		out.TTL = withoutJitter(out.TTL)
 	case "SetTTL":
 		out.OK = c.SetTTL(o.Key, o.TTL)
 	case "Len":

@@ -19,7 +19,7 @@ type reference struct {
 	items   []item // least recently used first
 	flights []flight
 	closed  bool
-	// victims have been evicted, but under AsyncEviction a Get may still hit them.
+	// victims have been evicted, but under AsyncEviction a direct read may still find them.
 	victims []item
 
 	lastUsed int // the key that eviction spares, or -1
@@ -30,6 +30,7 @@ type reference struct {
 type item struct {
 	key, value             int
 	ttl, deadline, written time.Duration
+	retryAt                time.Duration // no refresh starts before this
 }
 
 // A flight is a call of a loader that has not landed.
@@ -104,6 +105,9 @@ func (r *reference) deadline(it item) time.Duration {
 // due reports whether a hit through GetOrLoad refreshes an item.
 func (r *reference) due(it item) bool {
 	age, life := r.now-it.written, min(it.ttl, cmp.Or(r.MaxAge, it.ttl))
+	if r.now < it.retryAt {
+		return false
+	}
 	if r.RefreshAfter > 0 && age >= r.RefreshAfter {
 		return true
 	}
@@ -178,8 +182,12 @@ func (r *reference) store(key, value int, ttl, limit time.Duration) {
 	it := item{key: key, value: value, ttl: ttl, written: r.now}
 	it.deadline = min(limit, r.deadline(it))
 	r.items, r.lastUsed = append(r.items, it), key
-	r.victims = slices.DeleteFunc(r.victims, func(v item) bool { return v.key == key })
+	r.forgetVictim(key)
 	r.expire()
+}
+
+func (r *reference) forgetVictim(key int) {
+	r.victims = slices.DeleteFunc(r.victims, func(v item) bool { return v.key == key })
 }
 
 func (r *reference) remove(key int) bool {
@@ -222,10 +230,13 @@ func (r *reference) step(o op) (output, []*reference) {
 	next := r.clone()
 	next.lastUsed = -1
 	out := next.apply(o)
-	if slices.Contains([]string{"Remove", "SetTTL", "Clear", "Resize", "Update", "Do", "Restore", "Close"}, o.Name) {
-		next.victims = nil // any write but a Put comes after the evictions before it
+	switch o.Name {
+	case "Clear", "Resize", "Do", "Restore", "Close":
+		next.victims = nil // a write to many keys comes after the evictions before it
+	case "Remove", "Take", "SetTTL", "Update":
+		next.forgetVictim(o.Key)
 	}
-	return out, next.trimmed(o.Name == "Put" || o.Name == "PutTTL")
+	return out, next.trimmed(slices.Contains([]string{"Put", "PutTTL", "Update", "GetOrPut", "GetOrPutTTL"}, o.Name))
 }
 
 // apply does o, but evicts nothing.
@@ -238,7 +249,7 @@ func (r *reference) apply(o op) (out output) {
 	if o.Name == "ResizeWeight" && r.Weigher == nil && o.Capacity > 0 {
 		return output{Err: errNoWeigher}
 	}
-	if r.closed && slices.Contains([]string{"Resize", "ResizeWeight", "Update", "Do", "Save", "Restore", "GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany"}, o.Name) {
+	if r.closed && slices.Contains([]string{"Resize", "ResizeWeight", "Update", "Do", "Save", "Restore", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany"}, o.Name) {
 		return output{Err: actorcache.ErrClosed}
 	}
 	switch o.Name {
@@ -264,6 +275,26 @@ func (r *reference) apply(o op) (out output) {
 	case "Remove":
 		r.overtake(is(o.Key))
 		out.OK = r.remove(o.Key)
+	case "Take":
+		r.overtake(is(o.Key))
+		if out.Value, out.OK = r.get(o.Key); out.OK {
+			r.items = r.items[:len(r.items)-1] // with no event
+		}
+	case "GetOrPut", "GetOrPutTTL":
+		if o.Name == "GetOrPut" {
+			o.TTL = r.DefaultTTL
+		}
+		if out.Value, out.OK = r.get(o.Key); !out.OK {
+			out.Err = r.put(o.Key, o.Value, o.TTL)
+			out.Value = r.contents()[o.Key]
+		}
+	case "OvertakeKeys", "RemoveKeys", "RemoveKeysFunc":
+		for _, key := range o.Keys {
+			r.overtake(is(key))
+			if o.Name != "OvertakeKeys" && r.remove(key) {
+				out.Value++
+			}
+		}
 	case "RemoveFunc":
 		r.overtake(func(int) bool { return true })
 		fallthrough

@@ -36,7 +36,7 @@ type client struct {
 
 	pending []request    // read, but not yet run
 	rest    []request    // what runPending has yet to do of those
-	batch   func(store)  // runBatch, bound once
+	batch   func(*view)  // runBatch, bound once
 	multi   *transaction // between MULTI and EXEC
 	watch   watch
 	db      database // usable only on the owner
@@ -60,7 +60,7 @@ func (c *client) serve() {
 	defer func() {
 		c.outbox.close()
 		if len(c.watch.keys) > 0 {
-			_ = c.server.inside.Run(func(store) { c.unwatch() }) // a closed cache has no watchers
+			_ = c.server.onOwner(func(*view) { c.unwatch() }) // a closed cache has no watchers
 		}
 		c.account.close()
 		c.server.memory.connect(-1)
@@ -139,7 +139,7 @@ func (c *client) runPending() error {
 			c.rest = c.rest[1:]
 		} else {
 			c.server.memory.awaitSave(c.rest)
-			if err := c.server.inside.Run(c.batch); err != nil {
+			if err := c.server.onOwner(c.batch); err != nil {
 				return err
 			}
 		}
@@ -158,7 +158,7 @@ func (c *client) needsOwner(r request) bool {
 }
 
 // runBatch runs on the owner, and takes some requests off c.rest.
-func (c *client) runBatch(s store) {
+func (c *client) runBatch(s *view) {
 	c.db.begin(s)
 	defer c.db.end()
 	for n := 0; len(c.rest) > 0; n, c.rest = n+1, c.rest[1:] {

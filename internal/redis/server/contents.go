@@ -20,7 +20,7 @@ func (c contents) Len() int { return c.s.cache.Len() }
 func (c contents) Save(w io.Writer) error {
 	save := &saveProgress{listed: sync.OnceFunc(func() { c.s.keyspace.epoch.Add(1) }), done: make(chan struct{})}
 	save.unsaved.Store(c.s.cache.Stats().Weight)
-	if err := c.s.inside.Run(func(cache store) {
+	if err := c.s.onOwner(func(cache *view) {
 		// From the owner, so that no command is between two looks at the epoch.
 		c.s.keyspace.epoch.Add(1)
 		save.began = cache.Now()

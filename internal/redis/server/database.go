@@ -8,7 +8,6 @@ import (
 	"unsafe"
 
 	"github.com/actorcache/actorcache"
-	"github.com/actorcache/actorcache/internal/inside"
 )
 
 // databases share one cache, and so one bound and one order of eviction.
@@ -31,8 +30,6 @@ type item struct {
 	// back: the cache's own deadline is what removes the key.
 	ExpireAt int64
 }
-
-type store = inside.Store[key, item]
 
 // maxBuilt bounds the values and lists of keys that one batch makes,
 // where a few bytes of request can ask for megabytes.
@@ -57,7 +54,7 @@ func (s *Server) overhead(k key) int64 {
 
 // A database is a client's view of the store, in Redis's terms.
 type database struct {
-	store   // nil off the owner
+	*view   // nil off the owner
 	server  *Server
 	index   uint8
 	now     int64 // in Unix milliseconds; it stands still, like the store's clock
@@ -65,9 +62,9 @@ type database struct {
 	scratch [128]byte
 }
 
-func (db *database) begin(s store) { db.store, db.now = s, time.Now().UnixMilli() }
+func (db *database) begin(s *view) { db.view, db.now = s, time.Now().UnixMilli() }
 
-func (db *database) end() { db.store, db.built = nil, 0 }
+func (db *database) end() { db.view, db.built = nil, 0 }
 
 // key returns a name's key without allocating. It is good until the next call.
 func (db *database) key(name []byte) key {

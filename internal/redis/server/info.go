@@ -41,7 +41,7 @@ func (c *client) infoSections() []infoSection {
 			f.unsaved.Load(), f.savedAt.Load(), map[bool]string{false: "ok", true: "err"}[f.failed.Load()])
 	}
 	var keyspace string
-	_ = s.inside.Run(func(store) { // a closed cache has no keys
+	_ = s.onOwner(func(*view) { // a closed cache has no keys
 		for n, db := range s.keyspace.counts {
 			if db.keys > 0 {
 				keyspace += fmt.Sprintf("db%d:keys=%d,expires=%d,avg_ttl=0\n", n, db.keys, db.expiring)

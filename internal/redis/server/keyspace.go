@@ -46,7 +46,7 @@ func (s *Server) left(k key, it item, written time.Duration) {
 }
 
 // recount is for after a restore.
-func (s *Server) recount(cache store) {
+func (s *Server) recount(cache *view) {
 	cache.Len() // nothing expires from here on
 	clear(s.keyspace.counts[:])
 	for cursor, more := uint64(0), true; more; more = cursor != 0 {
@@ -60,7 +60,7 @@ func (s *Server) recount(cache store) {
 }
 
 // clear empties every database, in a time that follows only the watched keys.
-func (s *Server) clear(cache store) {
+func (s *Server) clear(cache *view) {
 	for k := range s.keyspace.watchers {
 		cache.Remove(k)
 	}

@@ -22,7 +22,7 @@ func TestOverheadOfAKeyIsCloseToWhatItTakes(t *testing.T) {
 			before := workload.HeapBytes()
 			s := newServer(t, Config{Policy: policy, MaxMemory: keys * 200})
 			for batch := range 3 * keys / 1000 { // enough to fill Adaptive's memory of keys too
-				require.NoError(t, s.inside.Run(func(cache store) {
+				require.NoError(t, s.onOwner(func(cache *view) {
 					db := database{server: s.Server}
 					db.begin(cache)
 					for i := range 1000 {

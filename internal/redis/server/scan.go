@@ -21,7 +21,7 @@ const keyHeader = 16
 // keys goes through the cache in batches, so that other clients are served
 // meanwhile. Only within EXEC does it hold the owner.
 func keys(c *client, args [][]byte) error {
-	if c.db.store == nil {
+	if c.db.view == nil {
 		var found []string
 		pattern := string(args[1])
 		for k := range c.server.cache.All() {
@@ -141,23 +141,23 @@ func parseCursor(arg []byte) (uint64, error) {
 }
 
 func dbSize(c *client, _ [][]byte) error {
-	count := func(s store) {
+	count := func(s *view) {
 		s.Len() // so that nothing that has expired is counted
 		c.reply.Int(c.db.size())
 	}
-	if c.db.store != nil {
-		count(c.db.store)
+	if c.db.view != nil {
+		count(c.db.view)
 		return nil
 	}
 	c.server.cache.RemoveExpired() // a mass expiry goes in slices
-	return c.server.inside.Run(count)
+	return c.server.onOwner(count)
 }
 
 func flushAll(c *client, args [][]byte) error {
 	if len(args) > 2 || len(args) == 2 && !isFlushMode(args[1]) {
 		return errSyntax
 	}
-	c.server.clear(c.db.store)
+	c.server.clear(c.db.view)
 	return c.ok()
 }
 

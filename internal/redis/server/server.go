@@ -17,7 +17,6 @@ import (
 	"time"
 
 	"github.com/actorcache/actorcache"
-	"github.com/actorcache/actorcache/internal/inside"
 )
 
 // ErrClosed is returned by Serve after Shutdown.
@@ -44,7 +43,7 @@ type Config struct {
 type Server struct {
 	config   Config
 	cache    *actorcache.Cache[key, item]
-	inside   inside.Cache[key, item]
+	view     view     // the owner's
 	keyspace keyspace // the owner's
 	memory   memory
 	file     *snapshotFile // nil without Config.Snapshot
@@ -75,14 +74,15 @@ func New(config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.inside = inside.Of[key, item](s.cache)
 	if config.Snapshot != "" {
 		if s.file, err = openSnapshot(config.Snapshot, contents{s}, config.Logger); err != nil {
 			return nil, errors.Join(err, s.cache.Close())
 		}
 	}
-	s.inside.Observe(s.left)
-	if err := s.inside.Run(s.recount); err != nil {
+	if err := s.onOwner(func(cache *view) {
+		cache.observe(s.left)
+		s.recount(cache)
+	}); err != nil {
 		return nil, err
 	}
 	if s.file != nil && config.SaveInterval > 0 {

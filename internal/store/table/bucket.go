@@ -53,15 +53,25 @@ func (b *bucket[K, T]) replace(old, e *Entry[K, T]) {
 			if b.slots[i].Load() != old {
 				continue
 			}
-			if b.slots[i].Store(e); e == nil {
+			b.slots[i].Store(e)
+			if e == nil {
 				tags &^= 0xff << (8 * i)
-				if b.tags.Store(tags); tags == 0 && before != nil {
+				b.tags.Store(tags)
+				if tags == 0 && before != nil {
 					before.next.Store(b.next.Load()) // a reader in b still finds its way on
 				}
 			}
 			return
 		}
 	}
+}
+
+// len returns the number of entries in the chain.
+func (b *bucket[K, T]) len() (n int) {
+	for ; b != nil; b = b.next.Load() {
+		n += bits.OnesCount64(b.tags.Load() & highBits)
+	}
+	return n
 }
 
 // each calls f for every entry in the chain. f may remove the one it is given.
@@ -79,8 +89,7 @@ func (b *bucket[K, T]) each(f func(*Entry[K, T])) {
 // after a split. A reader could be between the two, so it changes t's revision.
 func (b *bucket[K, T]) compact(t *Table[K, T]) {
 	next := b.next.Load()
-	if next == nil || next.next.Load() != nil ||
-		bits.OnesCount64(b.tags.Load()&highBits)+bits.OnesCount64(next.tags.Load()&highBits) > slotCount {
+	if next == nil || next.next.Load() != nil || b.len() > slotCount {
 		return
 	}
 	next.each(b.insert)

@@ -1,5 +1,5 @@
 // Package table is a hash table with one writer and any number of readers, none
-// of whom ever waits.
+// of whom ever waits. In the cache the owner writes, and callers may read.
 //
 // It differs from a Go map in five ways that the cache needs: it can be read
 // while it is written, it holds no second copy of a key, it takes a hash that the
@@ -32,6 +32,15 @@ const (
 	minBuckets = pageSize
 )
 
+// A scan visits keys bucket by bucket. So the keys that its user keeps, or puts
+// back, may be few and yet all in the same buckets. The table therefore stays, or
+// grows back, as large as it has to for no bucket to be crowded.
+const (
+	crowded = 2 * slotCount // entries
+	// maxResizes bounds the buckets that one write adds or removes.
+	maxResizes = 256
+)
+
 // Table maps keys to entries. Read, Close and Closed are for anyone, and the
 // other methods for the writer. The zero value is empty.
 type Table[K comparable, T any] struct {
@@ -41,7 +50,8 @@ type Table[K comparable, T any] struct {
 	_     [64]byte
 
 	len   int
-	depth int // Begins that have had no End
+	depth int    // Begins that have had no End
+	peak  uint32 // the most buckets that it has had
 }
 
 // Len returns the number of entries.
@@ -97,13 +107,21 @@ func (t *Table[K, T]) find(key K, hash uint32, shape uint64) *Entry[K, T] {
 
 // Insert adds an entry whose key is not in the table. O(1).
 func (t *Table[K, T]) Insert(e *Entry[K, T]) {
-	if t.len++; t.count() == 0 {
+	t.len++
+	if t.count() == 0 {
 		t.pages.Store(&[]*page[K, T]{{}})
 		t.reshape(minBuckets)
 	} else if 2*uint64(t.len) > 7*uint64(t.count()) {
 		t.split()
 	}
-	t.bucket(Home(e.Hash(), t.count())).insert(e)
+	b := t.bucket(Home(e.Hash(), t.count()))
+	b.insert(e)
+	// Keys can only have been sorted by a table that held them, so the peak is enough.
+	if b.next.Load() != nil && t.count() < t.peak && b.len() > crowded {
+		for range min(maxResizes, t.peak-t.count(), uint32(b.len()-crowded)*slotCount) {
+			t.split()
+		}
+	}
 }
 
 // Replace puts e in the place of old, which is in the table and has e's key. O(1).
@@ -114,9 +132,19 @@ func (t *Table[K, T]) Replace(old, e *Entry[K, T]) {
 // Delete removes an entry that is in the table. O(1).
 func (t *Table[K, T]) Delete(e *Entry[K, T]) {
 	t.bucket(Home(e.Hash(), t.count())).replace(e, nil)
-	if t.len--; t.count() > minBuckets && t.len < 2*int(t.count()) {
+	t.len--
+	for n := 0; n < maxResizes && t.canMerge(); n++ {
 		t.merge()
 	}
+	if t.len == 0 && t.count() > minBuckets {
+		t.Clear()
+	}
+}
+
+func (t *Table[K, T]) canMerge() bool {
+	count := t.count()
+	return count > minBuckets && t.len < 2*int(count) &&
+		t.bucket(count-1).len()+t.bucket(Parent(count-1)).len() <= crowded
 }
 
 // Clear removes every entry. O(1).
@@ -131,14 +159,16 @@ func (t *Table[K, T]) Clear() {
 // Begin starts a change of several keys, of which readers see all or nothing.
 // Such changes may nest.
 func (t *Table[K, T]) Begin() {
-	if t.depth++; t.depth == 1 {
+	t.depth++
+	if t.depth == 1 {
 		t.shape.Add(changing)
 	}
 }
 
 // End ends the change that Begin started.
 func (t *Table[K, T]) End() {
-	if t.depth--; t.depth == 0 {
+	t.depth--
+	if t.depth == 0 {
 		t.shape.Add(revision - changing)
 	}
 }
@@ -171,6 +201,7 @@ func (t *Table[K, T]) split() {
 		}
 	})
 	t.reshape(added + 1)
+	t.peak = max(t.peak, added+1)
 	to.each(func(e *Entry[K, T]) { from.replace(e, nil) })
 	from.compact(t)
 }

@@ -43,14 +43,18 @@ func TestTableMatchesAMapAsItGrowsAndShrinks(t *testing.T) {
 			}
 			if step%1000 == 0 {
 				seen, visits := map[int]*Entry[int, int]{}, 0
-				for at := uint64(0); at < End; at = table.Advance(at, 7) {
-					table.Range(at, table.Advance(at, 7), func(e *Entry[int, int]) { seen[e.Key] = e; visits++ })
-				}
+				scan(&table, 7, func(page []*Entry[int, int]) bool {
+					for _, e := range page {
+						seen[e.Key] = e
+						visits++
+					}
+					return true
+				})
 				require.Equal(t, want, seen)
 				require.Equal(t, []int{len(want), len(want)}, []int{visits, table.Len()})
 			}
 		}
-		require.LessOrEqual(t, len(*table.pages.Load()), 3)
+		require.LessOrEqual(t, int(table.count()), 3*pageSize)
 	}
 }
 
@@ -100,4 +104,72 @@ func TestMarksLeaveTheHashAlone(t *testing.T) {
 	e.Mark(MarkB)
 	require.Equal(t, []bool{true, false, true}, []bool{e.Unmark(MarkA), e.Unmark(MarkA), e.Marked(MarkB)})
 	require.Equal(t, hashMask, e.Hash())
+}
+
+// scan calls f with each page, until it returns false. f may change the table.
+func scan(table *Table[int, int], n int, f func(page []*Entry[int, int]) bool) {
+	for cursor := uint64(0); ; {
+		rest := Rest(cursor)
+		arc := table.Page(rest, n)
+		var page []*Entry[int, int]
+		table.Range(arc, func(e *Entry[int, int]) { page = append(page, e) })
+		if cursor = rest.Cursor(arc); !f(page) || cursor == 0 {
+			return
+		}
+	}
+}
+
+// meanChain returns how many entries share a bucket with the average entry.
+func meanChain(table *Table[int, int]) float64 {
+	var sum int
+	for i := range table.count() {
+		sum += table.bucket(i).len() * table.bucket(i).len()
+	}
+	return float64(sum) / float64(table.len)
+}
+
+func TestNoOrderOfVisitingAndRemovingCrowdsBucketsOrPages(t *testing.T) {
+	const n = 100_000
+	rng, keys := rand.New(rand.NewPCG(1, 0)), 0
+	insert := func(table *Table[int, int], count int) {
+		for range count {
+			keys++
+			table.Insert(newEntry(keys, rng.Uint32()))
+		}
+	}
+	removeFirst := func(t *testing.T, table *Table[int, int], count int) (removed []*Entry[int, int]) {
+		scan(table, 100, func(page []*Entry[int, int]) bool {
+			require.LessOrEqual(t, len(page), 100)
+			for _, e := range page {
+				table.Delete(e)
+			}
+			removed = append(removed, page...)
+			return len(removed) < count
+		})
+		return removed
+	}
+	for name, use := range map[string]func(*testing.T, *Table[int, int]){
+		"keep the last": func(t *testing.T, table *Table[int, int]) { removeFirst(t, table, n-n/100) },
+		"put the first back": func(t *testing.T, table *Table[int, int]) {
+			for _, e := range removeFirst(t, table, n)[:n/20] {
+				table.Insert(e)
+			}
+		},
+		"keep removing the first": func(t *testing.T, table *Table[int, int]) {
+			for range 100 {
+				insert(table, len(removeFirst(t, table, n/10)))
+			}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var table Table[int, int]
+			insert(&table, n)
+			use(t, &table)
+			// It is 5 for random keys, and each of these would make it a hundred or more.
+			require.Less(t, meanChain(&table), 3.0*crowded)
+			removeFirst(t, &table, n+n)
+			require.Zero(t, table.Len())
+			require.LessOrEqual(t, int(table.count()), minBuckets)
+		})
+	}
 }

@@ -1,0 +1,202 @@
+// Package direct lets callers read a store without asking its owner, and return
+// from a Put as soon as it is in the mailbox.
+//
+// The order of the mailbox is still the order of all writes. Three rules keep a
+// reader from seeing any other:
+//
+//  1. A write is announced before it is sent, and withdrawn once it is served. A write
+//     to one key names the key, and a Put also shows its value; see queued.go.
+//  2. A Put returns early only if readers know of all that the messages before it do.
+//     So it waits behind a write to many keys, and where an eviction must show at once.
+//  3. A reader that is unsure sends a message, as it would by default.
+//
+// Callers run all of this. The owner runs Served.
+package direct
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/actorcache/actorcache/internal/store"
+	"github.com/actorcache/actorcache/internal/store/table"
+)
+
+// A View is what the callers of one cache can see of its store.
+type View[K comparable, V any] struct {
+	lifetimes     store.Lifetimes
+	clock         store.Clock
+	table         *table.Table[K, store.Content[V]]
+	queued        *queuedWrites[K, V]
+	asyncEviction bool
+	inOwnTx       func() bool
+
+	hits, misses counter
+
+	_          [64]byte
+	wideWrites atomic.Int64 // announced writes that may change any key
+	bounded    atomic.Bool  // a copy of the store's
+}
+
+// New returns a view of a Shared store. inOwnTx reports whether the calling
+// goroutine is in a transaction that holds the owner up.
+func New[K comparable, V any](s *store.Store[K, V], clock store.Clock, asyncEviction bool, inOwnTx func() bool) *View[K, V] {
+	v := &View[K, V]{
+		lifetimes: s.Lifetimes, clock: clock, table: s.Table(), queued: new(queuedWrites[K, V]),
+		asyncEviction: asyncEviction, inOwnTx: inOwnTx,
+	}
+	v.bounded.Store(s.Bounded())
+	return v
+}
+
+// A Read says what a lookup is for.
+type Read uint8
+
+// The reads. The last two are the first half of a call that goes on to the owner
+// unless it hits, so they leave a miss for the owner to count.
+const (
+	Peek      Read = iota // changes nothing
+	Get                   // counts, and is a use of the entry
+	GetOrPut              // is Get
+	GetOrLoad             // is Get, but unsure of an entry that is due for a refresh
+)
+
+// Find returns key's live entry, or nil. It reports false if only the owner can tell.
+func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], sure bool) {
+	e, sure = v.latest(key, hash)
+	if sure && e != nil {
+		goodUntil := e.Data.Deadline.Get()
+		if read == GetOrLoad {
+			goodUntil = min(goodUntil, v.lifetimes.RefreshAt(goodUntil, e.Data.Terms))
+		}
+		// An entry that looks expired is not a miss yet: a transaction that began
+		// before its deadline may be about to renew it.
+		if goodUntil != store.Never {
+			now := v.clock.Now()
+			sure = now < goodUntil
+			if sure && v.lifetimes.Sliding && read != Peek {
+				sure = e.Data.Deadline.Slide(v.lifetimes.DeadlineFrom(now, e.Data.Terms))
+			}
+		}
+	}
+	if !sure {
+		if !v.inOwnTx() {
+			return nil, false
+		}
+		e = v.findInOwnTx(key, hash, v.clock.Now())
+	}
+	switch {
+	case e != nil && read != Peek:
+		e.Mark(store.Used)
+		v.hits.inc()
+	case e == nil && read == Get:
+		v.misses.inc()
+	}
+	return e, true
+}
+
+// TTL is Find for the time that key has left, which is zero if it has no live entry.
+func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
+	e, sure := v.latest(key, hash)
+	if sure && e == nil {
+		return 0, true
+	}
+	if sure {
+		if ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Terms); ttl > 0 {
+			return ttl, true
+		}
+	}
+	if !v.inOwnTx() {
+		return 0, false
+	}
+	now := v.clock.Now()
+	if e = v.findInOwnTx(key, hash, now); e == nil {
+		return 0, true
+	}
+	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Terms), true
+}
+
+// latest returns the entry of the last write to key, live or not.
+func (v *View[K, V]) latest(key K, hash uint32) (e *store.Entry[K, V], sure bool) {
+	e, sure = v.queued.find(key, hash)
+	if e != nil || !sure {
+		return e, sure && !v.table.Closed()
+	}
+	return v.table.Read(key, hash)
+}
+
+// findInOwnTx is for a reader that cannot ask the owner, who is waiting for it. Nor
+// need it, since the store stands still. So a read from inside a transaction gets an
+// answer every time, and not only when the cache is idle.
+func (v *View[K, V]) findInOwnTx(key K, hash uint32, now store.Instant) *store.Entry[K, V] {
+	e, _ := v.queued.find(key, hash)
+	if e == nil {
+		e = v.table.Find(key, hash)
+	}
+	if e == nil || e.Data.Deadline.Get() <= now {
+		return nil
+	}
+	return e
+}
+
+// A Notice is what readers have been told of a write. Zero is nothing.
+type Notice uint8
+
+const (
+	wide Notice = iota + 1
+	overflowed
+	firstSlot // and those after it
+)
+
+// AnnouncePut tells readers of a Put of e.
+func (v *View[K, V]) AnnouncePut(e *store.Entry[K, V]) Notice { return v.queued.add(e) }
+
+// AnnounceKey tells readers of any other write to e's key. e is never marked as
+// sent, so it only makes them unsure.
+func (v *View[K, V]) AnnounceKey(e *store.Entry[K, V]) Notice {
+	if !v.asyncEviction {
+		return v.AnnounceWide() // it may evict any key, and that must show at once
+	}
+	return v.queued.add(e)
+}
+
+// AnnounceWide tells readers of a write that may change any key.
+func (v *View[K, V]) AnnounceWide() Notice {
+	v.wideWrites.Add(1)
+	return wide
+}
+
+// Sent notes that the Put of e is in the mailbox, and reports whether it may return.
+// If not, it must wait until it is served.
+//
+// This is asked after the send. Before it, a transaction could still get in ahead,
+// and the caller's next Get would miss one that had not seen this Put.
+func (v *View[K, V]) Sent(e *store.Entry[K, V]) bool {
+	if v.wideWrites.Load() != 0 || !v.asyncEviction && v.bounded.Load() {
+		return false
+	}
+	e.Mark(sent)
+	return true
+}
+
+// Served takes a notice back, now that s shows what the write did.
+func (v *View[K, V]) Served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {
+	if n == wide {
+		v.bounded.Store(s.Bounded())
+	}
+	v.Withdraw(e, n)
+}
+
+// Withdraw takes back the notice of a write that was never sent.
+func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
+	if n == wide {
+		v.wideWrites.Add(-1)
+	} else {
+		v.queued.remove(e, n)
+	}
+}
+
+// Counts returns the hits and misses that the store has not seen.
+func (v *View[K, V]) Counts() (hits, misses uint64) { return v.hits.sum(), v.misses.sum() }
+
+// Close makes every later reader unsure.
+func (v *View[K, V]) Close() { v.table.Close() }

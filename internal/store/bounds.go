@@ -1,0 +1,77 @@
+package store
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/actorcache/actorcache/internal/store/evict"
+)
+
+// maxEntries keeps ids within 32 bits. It bounds even an unbounded store.
+const maxEntries = math.MaxInt32 - 1
+
+// Capacity returns the bound on entries. Zero is unbounded.
+func (s *Store[K, V]) Capacity() int { return s.config.Capacity }
+
+// MaxWeight returns the bound on weight, which is never zero.
+func (s *Store[K, V]) MaxWeight() int64 { return s.config.MaxWeight }
+
+// Weight returns the total weight of the entries held.
+func (s *Store[K, V]) Weight() int64 { return int64(s.weight) }
+
+// Bounded reports whether the store has been given a bound.
+func (s *Store[K, V]) Bounded() bool {
+	return s.config.Capacity > 0 || s.config.MaxWeight < math.MaxInt64
+}
+
+// Resize sets both bounds, and evicts what no longer fits. Zero is unbounded.
+func (s *Store[K, V]) Resize(capacity int, maxWeight int64) {
+	s.config.Capacity = capacity
+	s.config.MaxWeight = cmp.Or(maxWeight, math.MaxInt64)
+	s.table.Begin()
+	defer s.table.End()
+	s.Trim(nil)
+}
+
+// Vet is Weigh with a check of the bound.
+func (s *Store[K, V]) Vet(key K, value V) (int64, error) {
+	weight, err := s.Weigh(key, value)
+	if err != nil {
+		return 0, err
+	}
+	return weight, CheckWeight(weight, s.config.MaxWeight)
+}
+
+// Trim removes entries until the bounds hold: expired ones first, then the
+// policy's victims, but never keep, which may be nil.
+func (s *Store[K, V]) Trim(keep *Entry[K, V]) {
+	for s.overfull() {
+		switch {
+		case s.Due():
+			s.Expire(1)
+		case keep == nil:
+			s.drop(s.at(s.policy.Victim(evict.None)), Evicted)
+		default:
+			s.drop(s.at(s.policy.Victim(keep.ID)), Evicted)
+		}
+	}
+}
+
+func (s *Store[K, V]) maxLen() int {
+	if s.config.Capacity == 0 {
+		return maxEntries
+	}
+	return min(s.config.Capacity, maxEntries)
+}
+
+func (s *Store[K, V]) overfull() bool {
+	return s.Len() > s.maxLen() || s.weight > uint64(s.config.MaxWeight)
+}
+
+// mayEvict reports false if storing e over old, which may be nil, evicts nothing.
+func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
+	return s.weight+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen()
+}
+
+// takeUsed reports whether another goroutine has hit an entry since it was last asked.
+func (s *Store[K, V]) takeUsed(id uint32) bool { return s.config.Shared && s.at(id).Unmark(Used) }

@@ -1,0 +1,138 @@
+package store
+
+import (
+	"math"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"github.com/actorcache/actorcache/internal/store/table"
+)
+
+// An Entry is one value under one key. Once a goroutine other than the owner can
+// hold it, a write makes a new entry, and leaves the old one as it is. So whoever
+// holds an entry can read it without asking. Only a sliding deadline and the time of
+// a retry change, and those atomically.
+type Entry[K comparable, V any] = table.Entry[K, Content[V]]
+
+// Content is what an entry holds beside its key.
+type Content[V any] struct {
+	Deadline Deadline
+	Terms    *Terms // nil unless some setting needs them
+	Value    V
+}
+
+// Used marks an entry that has had a hit that the policy has not heard of.
+const Used = table.MarkA
+
+// Terms are what a value was written with.
+type Terms struct {
+	TTL     time.Duration
+	Weight  int64
+	Written Instant
+}
+
+// retryTerms is what an entry's Terms are the start of, with RefreshRetry. Other
+// caches are spared the field, which would put many entries in a larger size class.
+type retryTerms struct {
+	Terms
+	retryAt atomic.Int64 // an Instant: the end of the wait after a failed refresh
+}
+
+func retryAt(t *Terms) *atomic.Int64 { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
+
+// A Record is what an entry is made from, or a copy of one.
+type Record[K comparable, V any] struct {
+	Key      K
+	Value    V
+	Hash     uint32
+	Deadline Instant
+	Terms
+}
+
+// NewEntry returns an entry that holds r. It takes one allocation.
+func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
+	var e *Entry[K, V]
+	switch {
+	case !rules.keepsTerms:
+		e = new(Entry[K, V])
+	case rules.RefreshRetry == 0:
+		both := new(struct {
+			entry Entry[K, V]
+			terms Terms
+		})
+		e = &both.entry
+		e.Data.Terms = &both.terms
+	default:
+		both := new(struct {
+			entry Entry[K, V]
+			terms retryTerms
+		})
+		e = &both.entry
+		e.Data.Terms = &both.terms.Terms
+	}
+	rules.fill(e, r)
+	return e
+}
+
+// fill copies r to an entry that nobody else can see.
+func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
+	e.SetKey(r.Key, r.Hash)
+	e.Data.Value = r.Value
+	e.Data.Deadline = Deadline(r.Deadline)
+	if e.Data.Terms != nil {
+		*e.Data.Terms = r.Terms
+		if rules.RefreshRetry > 0 {
+			retryAt(e.Data.Terms).Store(math.MinInt64)
+		}
+	}
+}
+
+// RecordOf returns a copy of e.
+func RecordOf[K comparable, V any](e *Entry[K, V]) Record[K, V] {
+	r := Record[K, V]{Key: e.Key, Value: e.Data.Value, Hash: e.Hash(), Deadline: e.Data.Deadline.Get()}
+	if e.Data.Terms != nil {
+		r.Terms = *e.Data.Terms
+	}
+	return r
+}
+
+func (c *Content[V]) weight() uint64 {
+	if c.Terms == nil {
+		return 0
+	}
+	return uint64(c.Terms.Weight)
+}
+
+// A Deadline is an Instant that other goroutines may move on. The owner can hold it
+// still, by its sign bit, so that no hit slips in between a look and what the owner
+// does about it. Nobody waits for the hold: a reader asks the owner instead.
+//
+// It is a plain int64 so that a new entry needs no atomic store.
+type Deadline int64
+
+const held = math.MinInt64
+
+// Get returns the instant.
+func (d *Deadline) Get() Instant { return d.load() &^ held }
+
+func (d *Deadline) load() Instant { return Instant(atomic.LoadInt64((*int64)(d))) }
+func (d *Deadline) isHeld() bool  { return d.load() < 0 }
+func (d *Deadline) hold() Instant { return Instant(atomic.OrInt64((*int64)(d), held)) &^ held }
+func (d *Deadline) release()      { atomic.AndInt64((*int64)(d), ^held) }
+
+// Slide moves the deadline on to at least to. It reports false if that is held.
+func (d *Deadline) Slide(to Instant) bool { return d.slide(to, false) }
+
+func (d *Deadline) slide(to Instant, byOwner bool) bool {
+	for {
+		old := d.load()
+		if old&held != 0 && !byOwner {
+			return false
+		}
+		// This fails only if another reader has just moved it.
+		if old&^held >= to || atomic.CompareAndSwapInt64((*int64)(d), int64(old), int64(to|old&held)) {
+			return true
+		}
+	}
+}

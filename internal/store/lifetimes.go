@@ -1,0 +1,73 @@
+package store
+
+import (
+	"math"
+	"math/rand/v2"
+	"time"
+)
+
+// Lifetimes says when an entry expires, and when it is due for a refresh. Zero
+// turns a setting off. The settings are those of the cache's options.
+type Lifetimes struct {
+	DefaultTTL   time.Duration
+	Jitter       float64
+	Sliding      bool
+	MaxAge       time.Duration
+	RefreshAfter time.Duration
+	RefreshAhead float64
+	RefreshRetry time.Duration
+}
+
+// Refreshes reports whether any entry can be due for a refresh.
+func (l *Lifetimes) Refreshes() bool { return l.RefreshAfter != Forever || l.RefreshAhead > 0 }
+
+// KeepsAge reports whether any setting needs Terms.Written.
+func (l *Lifetimes) KeepsAge() bool { return l.MaxAge != Forever || l.Refreshes() }
+
+// Shorten returns the TTL that a write gets, if it asks for ttl.
+func (l *Lifetimes) Shorten(ttl time.Duration) time.Duration {
+	if l.Jitter == 0 {
+		return ttl
+	}
+	return jitter(ttl, l.Jitter)
+}
+
+func jitter(ttl time.Duration, share float64) time.Duration {
+	if ttl <= 0 || ttl == Forever {
+		return ttl
+	}
+	return max(1, ttl-time.Duration(float64(ttl)*share*rand.Float64()))
+}
+
+// DeadlineFrom returns the deadline of an entry whose TTL starts at start.
+func (l *Lifetimes) DeadlineFrom(start Instant, t *Terms) Instant {
+	return max(0, min(start.Add(t.TTL), t.Written.Add(l.MaxAge)))
+}
+
+// Left returns the time that an entry has. Another goroutine may have slid the
+// deadline after now was read, but an entry never has more than its own TTL.
+func (l *Lifetimes) Left(now, deadline Instant, t *Terms) time.Duration {
+	if l.Sliding && deadline != Never {
+		return min(now.Until(deadline), t.TTL)
+	}
+	return now.Until(deadline)
+}
+
+// RefreshAt returns when an entry is due for a refresh. t is the entry's own.
+func (l *Lifetimes) RefreshAt(deadline Instant, t *Terms) Instant {
+	if !l.Refreshes() {
+		return Never
+	}
+	at := t.Written.Add(l.RefreshAfter)
+	if l.RefreshAhead > 0 && deadline != Never {
+		life := min(t.TTL, l.MaxAge)
+		share := time.Duration(math.Round(float64(life) * l.RefreshAhead))
+		// The two differ after a hit or SetTTL, which moves the deadline but must not
+		// put a refresh off, and after an Update, which keeps the deadline.
+		at = min(at, t.Written.Add(share), deadline-Instant(life-share))
+	}
+	if l.RefreshRetry > 0 {
+		at = max(at, Instant(retryAt(t).Load()))
+	}
+	return at
+}

@@ -2,6 +2,7 @@ package ladder
 
 import (
 	"math"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -11,20 +12,21 @@ import (
 
 const closedBit = 1 << 63
 
-// mailboxed has one channel and no select. The timer sends a message, and Close
-// counts tickets, as in the library's messages.go.
+// mailboxed has one channel and no select. The timer sends a message. Senders count
+// themselves in and out, and after Close the last one out closes the channel, as in the
+// library's messages.go.
 type mailboxed struct {
 	replies
-	mailbox        chan request
-	tickets, total atomic.Uint64
-	gone           chan struct{}
+	mailbox chan request
+	senders atomic.Uint64
+	shut    sync.Once
+	gone    chan struct{}
 }
 
 // newMailboxed takes how many messages may wait, and whether the owner reads the
 // clock and sets the timer once for all that do.
 func newMailboxed(size int, batches bool) *mailboxed {
 	c := &mailboxed{mailbox: make(chan request, size), gone: make(chan struct{})}
-	c.total.Store(math.MaxUint64)
 	go c.run(batches)
 	return c
 }
@@ -34,8 +36,8 @@ func (c *mailboxed) run(batches bool) {
 	s := variants.NewShelf[string, int]()
 	timer := time.AfterFunc(math.MaxInt64, func() { c.send(request{wake: true}) })
 	defer timer.Stop()
-	for served := uint64(0); served < c.total.Load(); setTimer(timer, s) {
-		r, behind := <-c.mailbox, 0
+	for r := range c.mailbox {
+		behind := 0
 		if batches {
 			behind = len(c.mailbox)
 		}
@@ -44,7 +46,7 @@ func (c *mailboxed) run(batches bool) {
 		for range behind {
 			serve(s, <-c.mailbox, now)
 		}
-		served += uint64(1 + behind)
+		setTimer(timer, s)
 	}
 }
 
@@ -61,11 +63,18 @@ func serve(s *shelf, r request, now time.Time) {
 }
 
 func (c *mailboxed) send(r request) bool {
-	if c.tickets.Add(1) >= closedBit {
+	defer c.leave()
+	if c.senders.Add(1) >= closedBit {
 		return false
 	}
 	c.mailbox <- r
 	return true
+}
+
+func (c *mailboxed) leave() {
+	if c.senders.Add(^uint64(0)) == closedBit {
+		c.shut.Do(func() { close(c.mailbox) })
+	}
 }
 
 func (c *mailboxed) Get(key string) (int, bool) { return c.ask(key, c.send) }
@@ -78,8 +87,9 @@ func (c *mailboxed) PutTTL(key string, value int, ttl time.Duration) error {
 }
 
 func (c *mailboxed) Close() error {
-	c.total.Store(c.tickets.Or(closedBit) + 1)
-	c.mailbox <- request{wake: true}
+	c.senders.Add(1)
+	c.senders.Or(closedBit)
+	c.leave()
 	<-c.gone
 	return nil
 }

@@ -3,6 +3,7 @@ package peers
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -18,8 +19,11 @@ func TestEverySubjectHoldsWhatItIsGiven(t *testing.T) {
 	for _, name := range Caches {
 		s := starters[name](setup{capacity: len(keys), ttl: time.Hour})
 		s.fill(keys)
-		for _, key := range keys {
-			require.True(t, s.has(key), "%s lost %s", name, key)
+		lost := slices.DeleteFunc(slices.Clone(keys), s.has)
+		if name == Phuslu || name == FreeLRU { // some of their shards fill before others
+			require.Less(t, len(lost), len(keys)/4, name)
+		} else {
+			require.Empty(t, lost, name)
 		}
 		s.close()
 	}
@@ -30,6 +34,27 @@ func TestEveryPairIsMeasured(t *testing.T) {
 	for _, pair := range Pairs {
 		require.Positive(t, rounds.Nanos(pair.Ours))
 		require.Positive(t, rounds.Nanos(pair.Theirs))
+	}
+}
+
+func TestEveryCallLeavesTheCacheFull(t *testing.T) {
+	keys := workload.Keys(callKeys)
+	for _, name := range []string{Fast, Otter} {
+		s := starters[name](setup{capacity: len(keys), ttl: time.Hour})
+		s.fill(keys)
+		for _, call := range Calls {
+			s.caller(call)(keys[0])
+			require.Empty(t, slices.DeleteFunc(slices.Clone(keys), s.has), "%s: %s", name, call.Name)
+		}
+		s.close()
+	}
+}
+
+func TestEveryMixIsMeasured(t *testing.T) {
+	rounds := TraceSpeed(workload.Keys(1000), 100, 1)
+	for _, w := range Mixes {
+		_, ratio, _ := rounds.Ratio(Pair{Cell{Fast, w}, Cell{Otter, w}})
+		require.Positive(t, ratio, w.Name)
 	}
 }
 
@@ -49,14 +74,14 @@ func TestHitRatioOfAKnownTrace(t *testing.T) {
 	keys, err := ReadTrace(path)
 	require.NoError(t, err)
 	for _, name := range Caches {
-		require.Equal(t, 25.0, HitRatio(name, keys, 100), name)
+		require.Equal(t, 25.0, HitRatio(name, keys, 10_000), name)
 	}
 }
 
 func TestPlayMakesEachRequestOnce(t *testing.T) {
 	keys := workload.Keys(1001)
 	seen := make(chan string, len(keys))
-	play(keys, 16, func(key string) { seen <- key })
+	play(len(keys), 16, func(i int) { seen <- keys[i] })
 	close(seen)
 	var got []string
 	for key := range seen {

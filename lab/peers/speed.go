@@ -2,31 +2,36 @@ package peers
 
 import (
 	"runtime"
-	"slices"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/lesson/workload"
 )
 
 // Subjects lists what Speed times: the caches, and two floors.
-var Subjects = []string{Actor, Direct, Fast, Otter, Theine, Ristretto, TTLCache, GolangLRU, Empty, Channel}
+var Subjects = []string{Actor, Fast, Otter, Phuslu, FreeLRU, Theine, Ristretto, TTLCache, GolangLRU, Empty, Channel}
 
 // A Work is one kind of traffic.
 type Work struct {
 	Name       string
 	writes     float64
 	goroutines int
+	cpu        bool // the figure is CPU time, and not wall time
+}
+
+// OnCPU returns the same work, measured by the time that it takes on all CPUs.
+func (w Work) OnCPU() Work {
+	w.cpu = true
+	return w
 }
 
 // The kinds of traffic.
 var (
-	Get1    = Work{"Get, 1 goroutine", 0, 1}
-	Get64   = Work{"Get, 64 goroutines", 0, 64}
-	Put1    = Work{"Put, 1 goroutine", 1, 1}
-	Mixed5  = Work{"5% writes, 64 goroutines", 0.05, 64}
-	Mixed25 = Work{"25% writes, 64 goroutines", 0.25, 64}
-	Slide16 = Work{"Sliding Get, 16 goroutines", 0, 16}
-	GetMany = Work{"GetMany of 256, for each key", 0, 1}
+	Get1    = Work{Name: "Get, 1 goroutine", goroutines: 1}
+	Get64   = Work{Name: "Get, 64 goroutines", goroutines: 64}
+	Put1    = Work{Name: "Put, 1 goroutine", writes: 1, goroutines: 1}
+	Mixed5  = Work{Name: "5% writes, 64 goroutines", writes: 0.05, goroutines: 64}
+	Mixed25 = Work{Name: "25% writes, 64 goroutines", writes: 0.25, goroutines: 64}
+	Slide16 = Work{Name: "Sliding Get, 16 goroutines", goroutines: 16}
 
 	// Works lists those that every cache is given.
 	Works = []Work{Get1, Get64, Put1, Mixed5, Mixed25}
@@ -48,7 +53,6 @@ var Pairs = []Pair{
 	{Cell{Fast, Slide16}, Cell{Otter, Slide16}},
 	{Cell{Fast, Mixed5}, Cell{Otter, Mixed5}},
 	{Cell{Fast, Mixed25}, Cell{Otter, Mixed25}},
-	{Cell{Actor, GetMany}, Cell{Otter, Get1}},
 	{Cell{Actor, Get1}, Cell{Channel, Get1}},
 	{Cell{Actor, Put1}, Cell{TTLCache, Put1}},
 	{Cell{Actor, Mixed25}, Cell{GolangLRU, Mixed25}},
@@ -88,20 +92,13 @@ func Speed(keyCount, rounds int, d time.Duration) Rounds {
 				s.fill(keys)
 				runtime.GC()
 				for _, w := range works {
-					target := s.Target
-					if w == GetMany {
-						target = batched(s)
-					}
-					scripts[w.writes].Play(target, w.goroutines, d/4) // warm-up
-					results[round][Cell{name, w}] = scripts[w.writes].Play(target, w.goroutines, d).Nanos()
+					scripts[w.writes].Play(s.Target, w.goroutines, d/4) // warm-up
+					results[round][Cell{name, w}] = scripts[w.writes].Play(s.Target, w.goroutines, d).Nanos()
 				}
 			}
-			switch name {
-			case Channel:
+			if name == Channel {
 				measure(false, Get1)
-			case Actor:
-				measure(false, append(slices.Clone(Works), GetMany)...)
-			default:
+			} else {
 				measure(false, Works...)
 			}
 			if name == Fast || name == Otter {
@@ -110,18 +107,4 @@ func Speed(keyCount, rounds int, d time.Duration) Rounds {
 		}
 	}
 	return results
-}
-
-// batched gathers one goroutine's reads into calls of GetMany.
-func batched(s subject) workload.Target {
-	batch := make([]string, 0, 256)
-	flush := func() {
-		s.ours.GetMany(batch)
-		batch = batch[:0]
-	}
-	return workload.Target{Drain: flush, Get: func(key string) {
-		if batch = append(batch, key); len(batch) == cap(batch) {
-			flush()
-		}
-	}}
 }

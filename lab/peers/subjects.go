@@ -7,10 +7,13 @@ import (
 	"time"
 
 	"github.com/Yiling-J/theine-go"
+	"github.com/cespare/xxhash/v2"
 	"github.com/dgraph-io/ristretto/v2"
+	"github.com/elastic/go-freelru"
 	"github.com/hashicorp/golang-lru/v2/expirable"
 	"github.com/jellydator/ttlcache/v3"
 	"github.com/maypok86/otter/v2"
+	phuslu "github.com/phuslu/lru"
 
 	"github.com/actorcache/actorcache"
 	"github.com/actorcache/actorcache/internal/lesson/workload"
@@ -18,8 +21,7 @@ import (
 
 // The names of the subjects.
 const (
-	Actor        = "actorcache"
-	Direct       = "DirectReads"
+	Actor        = "default"
 	Adaptive     = "Adaptive"
 	Fast         = "fast" // DirectReads with AsyncEviction
 	FastAdaptive = "fast, Adaptive"
@@ -29,11 +31,13 @@ const (
 	Ristretto    = "ristretto"
 	TTLCache     = "ttlcache"
 	GolangLRU    = "golang-lru"
+	Phuslu       = "phuslu/lru"
+	FreeLRU      = "freelru"
 	Channel      = "channel"
 )
 
 // Caches lists the subjects that are caches.
-var Caches = []string{Actor, Direct, Fast, Adaptive, FastAdaptive, Otter, Theine, Ristretto, TTLCache, GolangLRU}
+var Caches = []string{Actor, Fast, Adaptive, FastAdaptive, Otter, Phuslu, FreeLRU, Theine, Ristretto, TTLCache, GolangLRU}
 
 // A setup is what every subject is given.
 type setup struct {
@@ -47,20 +51,20 @@ type setup struct {
 type subject struct {
 	workload.Target
 	has   func(key string) bool
-	load  func(ctx context.Context, key string) // with an instant loader; only for ours and otter
 	close func()
-	ours  *actorcache.Cache[string, int] // nil for a peer
+	// Only these two make every Call. Each is nil in any other subject.
+	ours  *ourCache
+	otter *otterCache
 }
 
 var starters = map[string]func(setup) subject{
 	Actor:        ours(options{}),
-	Direct:       ours(options{DirectReads: true}),
 	Fast:         ours(options{DirectReads: true, AsyncEviction: true}),
 	Adaptive:     ours(options{Policy: actorcache.Adaptive}),
 	FastAdaptive: ours(options{Policy: actorcache.Adaptive, DirectReads: true, AsyncEviction: true}),
 	Empty:        startEmpty,
 	Otter:        startOtter, Theine: startTheine, Ristretto: startRistretto,
-	TTLCache: startTTLCache, GolangLRU: startGolangLRU, Channel: startChannel,
+	TTLCache: startTTLCache, GolangLRU: startGolangLRU, Phuslu: startPhuslu, FreeLRU: startFreeLRU, Channel: startChannel,
 }
 
 // must is for constructors, whose options here are constants.
@@ -92,7 +96,6 @@ func startOurs(s setup, o options) subject {
 			Drain: func() { c.Stats() }, // it queues behind every Put
 		},
 		has:   func(key string) bool { _, ok := c.Get(key); return ok },
-		load:  func(ctx context.Context, key string) { _, _ = c.GetOrLoad(ctx, key, instantly) },
 		close: func() { c.Close() },
 		ours:  c,
 	}
@@ -113,10 +116,8 @@ func startOtter(s setup) subject {
 			Put:   func(key string) { c.Set(key, 1) },
 			Drain: c.CleanUp,
 		},
-		has: func(key string) bool { _, ok := c.GetIfPresent(key); return ok },
-		load: func(ctx context.Context, key string) {
-			_, _ = c.Get(ctx, key, otter.LoaderFunc[string, int](instantly))
-		},
+		has:   func(key string) bool { _, ok := c.GetIfPresent(key); return ok },
+		otter: c,
 		close: func() { c.StopAllGoroutines() },
 	}
 }
@@ -186,6 +187,37 @@ func startGolangLRU(s setup) subject {
 		},
 		has:   func(key string) bool { _, ok := c.Get(key); return ok },
 		close: c.Purge,
+	}
+}
+
+// phuslu/lru counts TTLs in whole seconds, on a clock that a goroutine updates. That
+// goroutine cannot be stopped. Like freelru it splits its capacity evenly over shards, so
+// it evicts a little before it is full.
+func startPhuslu(s setup) subject {
+	c := phuslu.NewTTLCache[string, int](s.capacity)
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.Set(key, 1, s.ttl) },
+			Drain: func() {},
+		},
+		has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		close: func() {},
+	}
+}
+
+// freelru is given xxhash, as in its README.
+func startFreeLRU(s setup) subject {
+	c := must(freelru.NewSharded[string, int](uint32(s.capacity), func(key string) uint32 { return uint32(xxhash.Sum64String(key)) }))
+	c.SetLifetime(s.ttl)
+	return subject{
+		Target: workload.Target{
+			Get:   func(key string) { c.Get(key) },
+			Put:   func(key string) { c.Add(key, 1) },
+			Drain: func() {},
+		},
+		has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		close: func() {},
 	}
 }
 

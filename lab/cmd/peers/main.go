@@ -7,7 +7,6 @@ import (
 	"log"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/lesson/workload"
@@ -18,10 +17,11 @@ import (
 const million = 1_000_000
 
 var (
-	only   = flag.String("only", "", "run one part: traces, tail, speed, speed-1m, owner, memory, expiry, scale or hits")
-	rounds = flag.Int("rounds", 25, "rounds of the speed part; traces runs half as many, and the slower parts a fifth")
+	only   = flag.String("only", "", "run one part: traces, calls, tail, speed, owner, memory, expiry, scale or hits")
+	rounds = flag.Int("rounds", 5, "rounds in each run of the traces, calls and speed parts; the slower parts take fewer")
+	runs   = flag.Int("runs", 3, "runs of those parts; a cell is the range of the runs' medians")
 	traces = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the traces, tail and hits parts")
-	play   = flag.String("play", "orm-busy:5000,web07:4000,oltp:10000", "the traces to time, each as NAME:CAPACITY")
+	play   = flag.String("play", "orm-busy:5000,web07:4000,oltp:10000,cloudphysics:15000,multi2:2000", "the traces to time, each as NAME:CAPACITY")
 	chart  = flag.String("chart", "../docs/peers.png", "where a full run writes the chart")
 )
 
@@ -33,13 +33,12 @@ type part struct {
 func main() {
 	flag.Parse()
 	parts := slices.DeleteFunc([]part{
-		{"traces", onTraces(traceSpeed)}, {"tail", onTraces(tail)},
-		{"speed", func() []report.Panel { return speed(8192, *rounds) }},
-		{"speed-1m", func() []report.Panel { speed(million, fewRounds()); return nil }},
+		{"traces", onTraces(traceSpeed)}, {"calls", calls}, {"tail", onTraces(tail)},
+		{"speed", speed},
 		{"owner", owner}, {"memory", memory}, {"expiry", expiry}, {"scale", scale}, {"hits", onTraces(hits)},
 	}, func(p part) bool { return *only != "" && p.name != *only })
-	if len(parts) == 0 || *rounds < 1 {
-		log.Fatal("-only must name a part, and -rounds must be at least 1; see -h")
+	if len(parts) == 0 || *rounds < 1 || *runs < 1 {
+		log.Fatal("-only must name a part, and -rounds and -runs must be at least 1; see -h")
 	}
 	fmt.Println(report.Machine())
 	var panels []report.Panel
@@ -57,7 +56,7 @@ func check(err error) {
 	}
 }
 
-func fewRounds() int { return (*rounds + 4) / 5 }
+func fewRounds() int { return (*rounds + 1) / 2 }
 
 func repeat[T any](n int, measure func() T) []T {
 	samples := make([]T, n)
@@ -74,36 +73,10 @@ func medianMillis[T any](samples []T, field func(T) time.Duration) string {
 func panel(title, format string, names []string, value func(name string) float64) report.Panel {
 	p := report.Panel{Title: title, Format: format}
 	for _, name := range names {
-		ours := slices.Contains([]string{peers.Actor, peers.Direct, peers.Fast, peers.Adaptive, peers.FastAdaptive}, name)
+		ours := slices.Contains([]string{peers.Actor, peers.Fast, peers.Adaptive, peers.FastAdaptive}, name)
 		p.Bars = append(p.Bars, report.Bar{Name: name, Value: value(name), Ours: ours})
 	}
 	return p
-}
-
-func speed(keys, rounds int) (panels []report.Panel) {
-	r := peers.Speed(keys, rounds, 100*time.Millisecond)
-	report.Table(fmt.Sprint("Our time divided by theirs, ", keys, " keys"), "work", "against", "ratio", "middle half")
-	for _, t := range peers.Pairs {
-		low, median, high := r.Ratio(t)
-		report.Row(t.Ours.Subject+": "+t.Ours.Work.Name, t.Theirs.Subject, fmt.Sprintf("%.2f", median), fmt.Sprintf("%.2f–%.2f", low, high))
-	}
-	columns := []string{""}
-	for _, w := range peers.Works {
-		columns = append(columns, w.Name)
-	}
-	report.Table(fmt.Sprint("Nanoseconds for each operation, ", keys, " keys"), columns...)
-	for _, name := range peers.Subjects {
-		row := []string{name}
-		for _, w := range peers.Works {
-			// A cell that does not apply is zero, and is left blank.
-			row = append(row, strings.TrimPrefix(fmt.Sprintf("%.0f", r.Nanos(peers.Cell{Subject: name, Work: w})), "0"))
-		}
-		report.Row(row...)
-	}
-	caches := slices.DeleteFunc(slices.Clone(peers.Subjects), func(name string) bool { return !slices.Contains(peers.Caches, name) })
-	panels = append(panels, panel(peers.Mixed25.Name+": ns (less is better)", "%.0f", caches,
-		func(name string) float64 { return r.Nanos(peers.Cell{Subject: name, Work: peers.Mixed25}) }))
-	return panels
 }
 
 func owner() []report.Panel {

@@ -51,56 +51,61 @@ func eachTimedTrace(f func(title string, keys []string, capacity int)) {
 }
 
 func traceSpeed() (panels []report.Panel) {
-	columns, results := []string{""}, []peers.Rounds(nil)
-	eachTimedTrace(func(title string, keys []string, capacity int) {
-		r := peers.TraceSpeed(keys, capacity, (*rounds+1)/2)
-		columns, results = append(columns, title), append(results, r)
-		panels = append(panels, panel(title+", 16 goroutines: ns (less is better)", "%.0f", peers.TraceSubjects,
-			func(name string) float64 { return r.Nanos(peers.Cell{Subject: name, Work: peers.Trace16}) }))
-	})
-	table := func(title string, works ...peers.Work) {
-		report.Table(title, columns...)
-		for _, name := range peers.TraceSubjects {
-			row := []string{name}
-			for _, r := range results {
-				var cells []string
-				for _, w := range works {
-					pair := peers.Pair{Ours: peers.Cell{Subject: name, Work: w}, Theirs: peers.Cell{Subject: peers.Otter, Work: w}}
-					if _, ratio, _ := r.Ratio(pair); name == peers.Otter {
-						cells = append(cells, fmt.Sprintf("%.0f ns", r.Nanos(pair.Ours)))
-					} else if ratio > 0 {
-						cells = append(cells, fmt.Sprintf("%.2f", ratio))
-					}
-				}
-				row = append(row, strings.Join(cells, ", "))
+	var titles []string
+	byTrace := map[string][]peers.Rounds{}
+	for run := range *runs {
+		eachTimedTrace(func(title string, keys []string, capacity int) {
+			if run == 0 {
+				titles = append(titles, title)
 			}
-			report.Row(row...)
-		}
+			byTrace[title] = append(byTrace[title], peers.TraceSpeed(keys, capacity, *rounds))
+		})
 	}
-	table("Time over otter's for a Get, then a Put on a miss: 1 goroutine, 16 goroutines", peers.Trace1, peers.Trace16)
-	table("Time over otter's through GetOrLoad, 16 goroutines", peers.Load16)
+	all := slices.Concat(slices.Collect(maps.Values(byTrace))...)
+	report.Table("Time over otter's on all traces", "", "1 goroutine", "its CPU time", "16 goroutines", "their CPU time")
+	for _, name := range peers.TraceSubjects {
+		row := []string{name}
+		for _, w := range []peers.Work{peers.Trace1, peers.Trace1.OnCPU(), peers.Trace16, peers.Trace16.OnCPU()} {
+			row = append(row, overOtter(all, name, w))
+		}
+		report.Row(row...)
+	}
+	report.Table("Time over otter's on each trace", append([]string{""}, titles...)...)
+	row := func(name string, w peers.Work) {
+		cells := []string{name + ": " + w.Name}
+		for _, title := range titles {
+			cells = append(cells, overOtter(byTrace[title], name, w))
+		}
+		report.Row(cells...)
+	}
+	for _, w := range append([]peers.Work{peers.Trace1, peers.Trace16}, peers.Mixes...) {
+		row(peers.Fast, w)
+	}
+	row(peers.Actor, peers.Load16)
+	for _, title := range titles[:min(3, len(titles))] {
+		panels = append(panels, panel(title+", 16 goroutines: ns (less is better)", "%.0f", peers.TraceSubjects,
+			func(name string) float64 {
+				return slices.Concat(byTrace[title]...).Nanos(peers.Cell{Subject: name, Work: peers.Trace16})
+			}))
+	}
 	return panels
 }
 
 func tail() []report.Panel {
-	names := []string{peers.Fast, peers.Direct, peers.Actor, peers.Otter, peers.GolangLRU}
-	report.Table("p99 in ms beside busy CPUs: in the cache, and the whole request", append([]string{""}, names...)...)
-	eachTimedTrace(func(title string, keys []string, capacity int) {
-		type round = map[string]peers.Tail
-		rounds := repeat(fewRounds(), func() round {
-			r := round{}
-			for _, name := range names {
-				r[name] = peers.MeasureTail(name, keys, capacity, 2*time.Second)
-			}
-			return r
-		})
-		row := []string{title}
+	names, tails := []string{peers.Fast, peers.Actor, peers.Otter, peers.Phuslu}, map[string][]peers.Tail{}
+	eachTimedTrace(func(_ string, keys []string, capacity int) {
 		for _, name := range names {
-			row = append(row, medianMillis(rounds, func(r round) time.Duration { return r[name].InCache })+", "+
-				medianMillis(rounds, func(r round) time.Duration { return r[name].Whole }))
+			tails[name] = append(tails[name], peers.MeasureTail(name, keys, capacity, 2*time.Second))
 		}
-		report.Row(row...)
 	})
+	report.Table("p99 in ms beside busy CPUs, the median of the traces", append([]string{""}, names...)...)
+	inCache, whole := []string{"in the cache"}, []string{"the whole request"}
+	for _, name := range names {
+		inCache = append(inCache, medianMillis(tails[name], func(t peers.Tail) time.Duration { return t.InCache }))
+		whole = append(whole, medianMillis(tails[name], func(t peers.Tail) time.Duration { return t.Whole }))
+	}
+	report.Row(inCache...)
+	report.Row(whole...)
 	return nil
 }
 
@@ -124,8 +129,8 @@ func capacities() map[string][]int {
 }
 
 func hits() []report.Panel {
-	names := []string{peers.Actor, peers.Fast, peers.Adaptive, peers.FastAdaptive, peers.Otter, peers.Theine}
-	report.Table("Hit ratio in percent", append([]string{"trace", "capacity"}, names...)...)
+	names := []string{peers.Actor, peers.Fast, peers.Adaptive, peers.FastAdaptive, peers.Otter, peers.Theine, peers.Phuslu}
+	report.Table("Hit ratio in percent", append([]string{"trace", "capacities"}, names...)...)
 	sums, rows, byTrace := map[string]float64{}, 0.0, capacities()
 	for _, trace := range slices.Sorted(maps.Keys(byTrace)) {
 		keys, sizes := readTrace(trace), byTrace[trace]
@@ -135,16 +140,17 @@ func hits() []report.Panel {
 				sizes = append(sizes, small)
 			}
 		}
-		for _, capacity := range slices.Sorted(slices.Values(sizes)) {
-			cells := []string{trace, strconv.Itoa(capacity)}
-			for _, name := range names {
-				ratio := peers.HitRatio(name, keys, capacity)
-				sums[name] += ratio
-				cells = append(cells, fmt.Sprintf("%.1f", ratio))
+		cells := []string{trace, fmt.Sprintf("%d, from %d to %d", len(sizes), slices.Min(sizes), slices.Max(sizes))}
+		for _, name := range names {
+			var sum float64
+			for _, capacity := range sizes {
+				sum += peers.HitRatio(name, keys, capacity)
 			}
-			rows++
-			report.Row(cells...)
+			sums[name] += sum
+			cells = append(cells, fmt.Sprintf("%.1f", sum/float64(len(sizes))))
 		}
+		rows += float64(len(sizes))
+		report.Row(cells...)
 	}
 	cells := []string{"mean", ""}
 	for _, name := range names {

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/actorcache/actorcache/lab/peers"
+	"github.com/actorcache/actorcache/lab/report"
+)
+
+// spread gives the range of a figure over some runs. It is blank if that was not measured.
+func spread(runs []peers.Rounds, figure func(peers.Rounds) float64) string {
+	var figures []float64
+	for _, r := range runs {
+		figures = append(figures, figure(r))
+	}
+	low, high := slices.Min(figures), slices.Max(figures)
+	if !(low > 0) {
+		return ""
+	}
+	if round(low) == round(high) {
+		return round(low)
+	}
+	return round(low) + "–" + round(high)
+}
+
+// round keeps two digits, which is more than the machine repeats.
+func round(x float64) string {
+	x, _ = strconv.ParseFloat(fmt.Sprintf("%.2g", x), 64)
+	switch {
+	case x < 1:
+		return fmt.Sprintf("%.2f", x)
+	case x < 10:
+		return fmt.Sprintf("%.1f", x)
+	}
+	return fmt.Sprintf("%.0f", x)
+}
+
+func ratio(runs []peers.Rounds, pair peers.Pair) string {
+	return spread(runs, func(r peers.Rounds) float64 {
+		_, median, _ := r.Ratio(pair)
+		return median
+	})
+}
+
+func overOtter(runs []peers.Rounds, name string, w peers.Work) string {
+	if name == peers.Otter {
+		return spread(runs, func(r peers.Rounds) float64 { return r.Nanos(peers.Cell{Subject: name, Work: w}) }) + " ns"
+	}
+	return ratio(runs, peers.Pair{Ours: peers.Cell{Subject: name, Work: w}, Theirs: peers.Cell{Subject: peers.Otter, Work: w}})
+}
+
+func calls() []report.Panel {
+	results := repeat(*runs, func() peers.Rounds { return peers.CallSpeed(*rounds, 40*time.Millisecond) })
+	report.Table("Time over otter's for each call", "Call", peers.Fast, peers.Actor, "otter's time", "otter's call")
+	for _, call := range peers.Calls {
+		w := call.Work()
+		report.Row(call.Name, overOtter(results, peers.Fast, w), overOtter(results, peers.Actor, w), overOtter(results, peers.Otter, w), call.Nearest)
+	}
+	return nil
+}
+
+func speed() []report.Panel {
+	const d = 50 * time.Millisecond
+	small := repeat(*runs, func() peers.Rounds { return peers.Speed(8192, *rounds, d) })
+	large := repeat(*runs, func() peers.Rounds { return peers.Speed(million, 1, 2*d) })
+	report.Table("Our time over theirs", "Work", "Against", "8,192 keys", "A million keys")
+	for _, p := range peers.Pairs {
+		report.Row(p.Ours.Subject+": "+p.Ours.Work.Name, p.Theirs.Subject, ratio(small, p), ratio(large, p))
+	}
+	all, columns := slices.Concat(small...), []string{""}
+	for _, w := range peers.Works {
+		columns = append(columns, w.Name)
+	}
+	report.Table("Nanoseconds for each operation, 8,192 keys", columns...)
+	for _, name := range peers.Subjects {
+		row := []string{name}
+		for _, w := range peers.Works {
+			row = append(row, spread([]peers.Rounds{all}, func(r peers.Rounds) float64 { return r.Nanos(peers.Cell{Subject: name, Work: w}) }))
+		}
+		report.Row(row...)
+	}
+	caches := slices.DeleteFunc(slices.Clone(peers.Subjects), func(name string) bool { return !slices.Contains(peers.Caches, name) })
+	return []report.Panel{panel(peers.Mixed25.Name+": ns (less is better)", "%.0f", caches,
+		func(name string) float64 { return all.Nanos(peers.Cell{Subject: name, Work: peers.Mixed25}) })}
+}

@@ -17,7 +17,7 @@ import (
 const usage = `Usage: actorcache COMMAND [flags]
 
 Commands:
-  replay    find the hit ratio of your traffic at each cache size
+  replay    find the hit ratio of your traffic at each cache size and TTL
   compare   measure the actor beside the designs that use locks
   serve     serve the cache over the Redis protocol
   version   print the version

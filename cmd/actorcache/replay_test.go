@@ -24,14 +24,14 @@ func TestReplayPrintsJSON(t *testing.T) {
 func TestReplayPicksCapacitiesAndPrintsATable(t *testing.T) {
 	code, stdout, _ := execute(strings.Repeat("a\nb\n", 2500), "replay -")
 	require.Zero(t, code)
-	require.Regexp(t, `best +any +5,000 +4,998 +100\.0%  █+\s+lru +1 +5,000 +0 +0\.0%\s+lru +2 +5,000 +4,998 +100\.0%  █+\n$`, stdout)
+	require.Regexp(t, `best +any +5,000 +4,998 +100\.0%  █+\s+lru +1 +5,000 +0 +0\.0%\s+lru +2 +5,000 +4,998 +100\.0%  █+\n\nThe smallest .* is lru with a capacity of 2, at 100\.0%\.\n$`, stdout)
 }
 
 func TestReplayWithoutAFileSaysSoAndRepeats(t *testing.T) {
 	code, first, stderr := execute("", "replay -json -capacity 100")
 	require.Zero(t, code)
 	require.Contains(t, stderr, "generated workload")
-	require.Positive(t, decodeLines[replay.Result](t, first)[0].Hits)
+	require.Positive(t, decodeLines[replayRow](t, first)[0].Hits)
 	_, second, _ := execute("", "replay -json -capacity 100")
 	require.Equal(t, first, second)
 }
@@ -59,14 +59,62 @@ func TestReplayTakesRotatedLogsInOrderAndPoliciesSideBySide(t *testing.T) {
 	}
 	code, stdout, stderr := execute("", "replay -json -capacity 1 -policy lru,adaptive log.2 log.1 log")
 	require.Zero(t, code, stderr)
-	require.Equal(t, []replay.Result{
+	require.Equal(t, []replayRow{
 		{Policy: "lru", Capacity: 1, Requests: 3, Hits: 1}, {Policy: "adaptive", Capacity: 1, Requests: 3, Hits: 1},
-	}, decodeLines[replay.Result](t, stdout))
+	}, decodeLines[replayRow](t, stdout))
 	require.Contains(t, stderr, `"log": an access log, the targets of GET and HEAD; 1 request, 1 line passed over`)
 
 	code, _, stderr = execute("a\n", "replay - log")
 	require.Equal(t, 1, code)
 	require.Contains(t, stderr, "the file before it is a list of keys")
+}
+
+const timedTable = "time,path,bytes\n0,/a,512\n1,/b,512\n2,/a,512\n3,/c,512\n4,/a,512\n5,/b,512\n"
+
+func TestReplayGivesARowForEachTTLAndNamesTheSmallestThatWillDo(t *testing.T) {
+	const line = "replay - -key path -time time -size bytes -capacity 2kb,4kb -ttl 3s,1d,Forever"
+	code, stdout, stderr := execute(timedTable, line+" -json")
+	require.Zero(t, code, stderr)
+	rows := strings.Split(stdout, "\n")
+	require.Len(t, rows, 7)
+	require.JSONEq(t, `{"policy":"lru","capacity":2048,"requests":6,"hits":1,"unit":"bytes","ttl":"3s","ttl_seconds":3,"most_entries":3}`, rows[0])
+	require.JSONEq(t, `{"policy":"lru","capacity":4096,"requests":6,"hits":3,"unit":"bytes","ttl":"forever","most_entries":3}`, rows[5])
+
+	_, stdout, _ = execute(timedTable, line)
+	require.Contains(t, stdout, "overhead is not counted")
+	require.True(t, strings.HasSuffix(stdout, "(50.0%) is lru with a capacity of 2kb and a TTL of 24h, at 50.0%.\n"), stdout)
+}
+
+func TestReplayNamesTheFlagThatIsWrongOrMissing(t *testing.T) {
+	for flags, want := range map[string]struct {
+		code int
+		text string
+	}{
+		"-key path -ttl 1s":                  {1, `-time; the columns are "time", "path", "bytes"`},
+		"-key path -ttl 1s -time when":       {1, `-time: there is no column "when"`},
+		"-key path -ttl 1s -time path":       {1, `line 2: the time "/a"`},
+		"-key path -capacity 1kb":            {1, "-size"},
+		"-key path -capacity 1kb -size path": {1, `line 2: the size "/a"`},
+		"-format keys -ttl 1s":               {1, "-time"},
+		"-format keys -time 1":               {2, "so do -time"},
+		"-ttl 30":                            {2, "with a unit"},
+		"-ttl 0s":                            {2, "above 0"},
+		"-capacity 1tb":                      {2, "64mb"},
+		"-policy lru,adaptive -ttl " + strings.Repeat("1s,", 12) + "1s": {2, "208 rows, and the limit is 200"},
+	} {
+		code, stdout, stderr := execute(timedTable, "replay - "+flags)
+		require.Equal(t, want.code, code, flags)
+		require.Contains(t, stderr, want.text)
+		require.Empty(t, stdout)
+	}
+}
+
+func TestReplayWarnsOfGuessedKeysThatNeverRepeat(t *testing.T) {
+	for line, warns := range map[string]bool{"replay -": true, "replay -format keys -": false, "replay -key 2 -": false} {
+		code, _, stderr := execute("0 /a\n1 /b\n2 /a\n", line)
+		require.Zero(t, code)
+		require.Equal(t, warns, strings.Contains(stderr, "a log or a table: pick the key's column with -key"), line)
+	}
 }
 
 // TestReplayOfRealTraces needs a folder with NAME.keys.gz files and expected.csv.
@@ -87,7 +135,8 @@ func TestReplayOfRealTraces(t *testing.T) {
 		run := func(policy string) replay.Result {
 			code, stdout, stderr := execute("", "replay -json -policy "+policy+" -capacity "+row[1]+" "+row[0]+".keys.gz")
 			require.Zero(t, code, stderr)
-			return decodeLines[replay.Result](t, stdout)[0]
+			row := decodeLines[replayRow](t, stdout)[0]
+			return replay.Result{Requests: row.Requests, Hits: row.Hits}
 		}
 		lru, adaptive := run("lru"), run("adaptive")
 		require.Equal(t, row[2], strconv.FormatUint(lru.Hits, 10), "%s at %s", row[0], row[1])

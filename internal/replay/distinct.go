@@ -12,20 +12,15 @@ type distinct struct {
 	zeros  int
 }
 
-func (d *distinct) add(key string) {
-	// FNV-1a and a mix, since a seeded hash would change the figure from run to run.
-	hash := uint64(14695981039346656037)
-	for i := range len(key) {
-		hash = (hash ^ uint64(key[i])) * 1099511628211
-	}
-	hash = (hash ^ hash>>32) * 0x9e3779b97f4a7c15
-	if hash ^= hash >> 32; d.passesOver(hash) {
+func (d *distinct) add(hash uint64) {
+	if d.passesOver(hash) {
 		return
 	}
 	if d.hashes == nil {
 		d.hashes = map[uint64]struct{}{}
 	}
-	if d.hashes[hash] = struct{}{}; len(d.hashes) > maxCounted {
+	d.hashes[hash] = struct{}{}
+	if len(d.hashes) > maxCounted {
 		d.zeros++
 		maps.DeleteFunc(d.hashes, func(hash uint64, _ struct{}) bool { return d.passesOver(hash) })
 	}

@@ -81,6 +81,7 @@ func TestListOfKeysIsNotTakenForAnythingElse(t *testing.T) {
 		"1,2\n3,4\n1,2", "12,654,1583\n12,654,1584", "Smith, John\nDoe, Jane\nRoe, Jim", "user,alice\nuser,bob",
 		"a b\tc\nd e\tf", "{user1}:a\n{user2}:b", "[1,2]\n[3,4]", "BZh9 is a key\nb", "key\n1\n2", "\"open\nb",
 		"SELECT a, b FROM t\nSELECT c, d FROM u", "id,name\nid,name\nid,size", "OK\na",
+		`"GET /a HTTP/1.1"` + "\n" + `"GET /b HTTP/1.1"`, "GET /a\nGET /b", `user:{"id":1}` + "\n" + `find {"id":2}`, "#fields\n#tag", `say "GET /a" twice`,
 	} {
 		keys, _, err := readAs("", text)
 		require.NoError(t, err, text)
@@ -151,8 +152,8 @@ func TestDistinctKeysAreCountedInBoundedMemory(t *testing.T) {
 		if n, exact := d.count(); i == maxCounted {
 			require.True(t, exact && n == maxCounted)
 		}
-		d.add(fmt.Sprint(i))
-		d.add("0")
+		d.add(hashOf(fmt.Sprint(i)))
+		d.add(hashOf("0"))
 	}
 	n, exact := d.count()
 	require.False(t, exact)

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -26,37 +25,38 @@ func isDocument(sample []line) bool {
 	return documentStart.MatchString(start) && !isObject(trim(sample[0].text))
 }
 
-// children returns the members of an object or an array, or nil.
-func children(value []byte) (members map[string]json.RawMessage) {
-	var elements []json.RawMessage
-	if json.Unmarshal(value, &members) != nil && json.Unmarshal(value, &elements) == nil {
-		members = map[string]json.RawMessage{}
-		for i, element := range elements {
-			members[strconv.Itoa(i)] = element
+// objectIn returns the object that a line is, or that follows a prefix and ends it, or "".
+func objectIn(text string) string {
+	for tries, at := 0, 0; tries < 8 && strings.HasSuffix(text, "}"); tries++ {
+		i := strings.IndexByte(text[at:], '{')
+		if i < 0 {
+			break
 		}
+		at += i
+		if isObject(text[at:]) {
+			return text[at:]
+		}
+		if at == 0 {
+			break // what is within a broken object is not the line's
+		}
+		at++
 	}
-	return members
+	return ""
 }
 
-// lookUp returns the string, number or bool at a dotted path, or "". A name may
-// itself have dots, as in {"url.path": "/a"}.
-func lookUp(value []byte, path string) (key string) {
-	members := children(value)
-	for end := len(path); end > 0 && key == ""; end = strings.LastIndexByte(path[:end], '.') {
-		switch member := members[path[:end]]; {
-		case member == nil:
-		case end < len(path):
-			key = lookUp(member, path[end+1:])
-		case json.Unmarshal(member, &key) != nil && !strings.ContainsAny(string(member[:1]), "{["):
-			key = string(member)
-		}
-	}
-	return key
+func hasObject(text string) bool { return objectIn(text) != "" }
+
+// isLoggedObject is hasObject for a prefix that no key would have: a container's name and
+// a bar, as docker compose writes, or a time.
+func isLoggedObject(text string) bool {
+	object := objectIn(text)
+	prefix := strings.TrimSuffix(text, object)
+	return object != "" && (strings.HasSuffix(prefix, " | ") || strings.HasSuffix(prefix, " ") && accessLine{before: prefix}.time() != "")
 }
 
 // fieldsOf adds the paths in a value to a set.
-func fieldsOf(value []byte, prefix string, paths map[string]bool) {
-	for name, member := range children(value) {
+func fieldsOf(value, prefix string, paths map[string]bool) {
+	for name, member := range members(value) {
 		if member[0] == '{' && strings.Count(prefix, ".") < 8 {
 			fieldsOf(member, prefix+name+".", paths)
 		} else {
@@ -68,9 +68,7 @@ func fieldsOf(value []byte, prefix string, paths map[string]bool) {
 func sampleFields(sample []line) []string {
 	paths := map[string]bool{}
 	for _, l := range sample {
-		if text := trim(l.text); isObject(text) {
-			fieldsOf([]byte(text), "", paths)
-		}
+		fieldsOf(objectIn(trim(l.text)), "", paths)
 	}
 	return slices.Sorted(maps.Keys(paths))
 }
@@ -82,21 +80,39 @@ func listFields(sample []line) string {
 	return ""
 }
 
-func jsonParser(sample []line, path string) (parser, error) {
+func (r *Reader) jsonParser(sample []line) (parser, error) {
 	if !mostly(sample, isObject) && isDocument(sample) {
 		return nil, errors.New(`this JSON does not have one object a line; convert it through a pipe: ` +
 			`jq -c 'if type == "array" then .[] else . end' FILE | actorcache replay -key FIELD -`)
 	}
 	fields := sampleFields(sample)
-	if i := slices.IndexFunc(fields, func(f string) bool { return strings.EqualFold(f, path) }); i >= 0 && !slices.Contains(fields, path) {
-		path = fields[i]
-	}
-	return func(l line, keys []string) ([]string, error) {
-		if key := lookUp([]byte(trim(l.text)), path); key != "" {
-			keys = append(keys, key)
+	spelling := func(path string) string {
+		if i := slices.IndexFunc(fields, func(f string) bool { return strings.EqualFold(f, path) }); i >= 0 && !slices.Contains(fields, path) {
+			return fields[i]
 		}
-		return keys, l.longerThan(MaxRecord)
-	}, nil
+		return path
+	}
+	key, time, size := spelling(r.Key), spelling(r.Time), spelling(r.Size)
+	parse := func(l line, rec *record) error {
+		text := trim(l.text)
+		if !strings.HasPrefix(text, "[") || !json.Valid([]byte(text)) {
+			text = objectIn(text)
+		}
+		if key := lookUp(text, key); key != "" {
+			rec.keys = append(rec.keys, key)
+		}
+		if time != "" {
+			rec.time = lookUp(text, time)
+		}
+		if size != "" {
+			rec.size = lookUp(text, size)
+		}
+		return l.longerThan(MaxRecord)
+	}
+	for _, l := range sample {
+		r.clock.learn(lookUp(objectIn(trim(l.text)), time))
+	}
+	return parse, nil
 }
 
 // missingField explains why a file of JSON lines gave no key.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Limits, in bytes of UTF-8.
@@ -79,7 +80,7 @@ func (r *lineReader) scan() (line, bool) {
 }
 
 func (r *lineReader) split(data []byte, atEOF bool) (advance int, text []byte, err error) {
-	switch i := bytes.IndexAny(data, "\r\n"); {
+	switch i := indexLineEnd(data); {
 	case i < 0 && len(data) > 0 && (atEOF || len(data) > MaxRecord):
 		advance, text = len(data), data
 	case i < 0, data[i] == '\r' && i+1 == len(data) && !atEOF && i <= MaxRecord:
@@ -90,14 +91,31 @@ func (r *lineReader) split(data []byte, atEOF bool) (advance int, text []byte, e
 		advance, text = i+1, data[:i]
 	}
 	wasInLong := r.inLong
-	if r.inLong = len(text) == advance; wasInLong {
+	r.inLong = len(text) == advance
+	if wasInLong {
 		r.number-- // it is the same line, and comes as a blank one
 		text = text[:0]
 	}
 	return advance, text, nil
 }
 
+// indexLineEnd is bytes.IndexAny, several times as fast.
+func indexLineEnd(data []byte) int {
+	lf := bytes.IndexByte(data, '\n')
+	if lf >= 0 {
+		data = data[:lf]
+	}
+	if cr := bytes.IndexByte(data, '\r'); cr >= 0 {
+		return cr
+	}
+	return lf
+}
+
 func trim(s string) string {
+	isPlain := func(b byte) bool { return ' ' < b && b < utf8.RuneSelf }
+	if s != "" && isPlain(s[0]) && isPlain(s[len(s)-1]) {
+		return s
+	}
 	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r == '\uFEFF' })
 }
 

@@ -12,6 +12,10 @@ import (
 // are full of. If it is lazy, a quote that is never closed swallows the rest of the
 // file, without an error and without a bound.
 func readRow(l line, delimiter string, more func() (line, bool)) (fields []string, err error) {
+	if delimiter == spaces {
+		return splitAtSpaces(trim(l.text)), l.longerThan(MaxRecord)
+	}
+	fields = make([]string, 0, 8)
 	for rest, last := l.text, false; !last; {
 		field, after, found := strings.Cut(rest, delimiter)
 		if inside, quoted := strings.CutPrefix(strings.TrimLeft(rest, " "), `"`); quoted {
@@ -48,4 +52,20 @@ func readQuoted(start line, text string, more func() (line, bool)) (field, rest 
 		}
 	}
 	return "", "", fmt.Errorf("line %d opens a quote that is not closed", start.number)
+}
+
+// splitAtSpaces splits at runs of spaces and tabs, except within a field in quotes.
+func splitAtSpaces(text string) []string {
+	fields := make([]string, 0, 16)
+	for c := cursor(text); c != ""; c.skipAll(" \t") {
+		field := c.run(func(b byte) bool { return b != ' ' && b != '\t' })
+		rest := string(c[len(field):])
+		if field[0] == '"' {
+			if inside, after, closed := cutQuoted(string(c[1:])); closed && (after == "" || after[0] == ' ' || after[0] == '\t') {
+				field, rest = inside, after
+			}
+		}
+		fields, c = append(fields, field), cursor(rest)
+	}
+	return fields
 }

@@ -7,19 +7,21 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 const (
-	// maxSuggested is the largest capacity that Survey suggests. It bounds the
+	// maxSuggested is the largest capacity that survey suggests. It bounds the
 	// memory that a huge trace takes unless the user asks for more.
 	maxSuggested = 2_000_000
 	suggestions  = 8
 )
 
-// Survey reads trace once to suggest capacities for it, and calls use with them
+// survey reads trace once to suggest capacities for it, and calls use with them
 // and a copy of the trace. The copy is in a temporary file, because a pipe
 // cannot be read twice.
-func Survey(trace Trace, progress func(requests int), use func(Trace, []int) error) error {
+func survey(trace hashed, progress func(string, int), use func(hashed, []Capacity) error) error {
 	file, err := os.CreateTemp("", "actorcache-replay-")
 	if err != nil {
 		return fmt.Errorf("%w (with -capacity, no temporary file is needed)", err)
@@ -33,12 +35,15 @@ func Survey(trace Trace, progress func(requests int), use func(Trace, []int) err
 	spool := bufio.NewWriter(file)
 	var keys distinct
 	requests := 0
-	err = trace(func(key string) error {
-		keys.add(key)
-		if requests++; requests%batchSize == 0 {
-			progress(requests)
+	var last store.Instant
+	err = trace(func(a access) error {
+		keys.add(a.key)
+		requests++
+		if requests%batchSize == 0 {
+			progress("read", requests)
 		}
-		_, err := spool.Write(append(binary.BigEndian.AppendUint32(spool.AvailableBuffer(), uint32(len(key))), key...))
+		_, err := spool.Write(binary.AppendUvarint(binary.BigEndian.AppendUint64(spool.AvailableBuffer(), a.key), uint64(a.at-last)))
+		last = a.at
 		return err
 	})
 	if err != nil {
@@ -50,32 +55,39 @@ func Survey(trace Trace, progress func(requests int), use func(Trace, []int) err
 		return err
 	}
 	n, _ := keys.count()
-	return use(spooled(bufio.NewReader(file), requests), ladder(int(min(n, maxSuggested))))
+	return use(spooled(bufio.NewReader(file), requests), ladder(int64(min(n, maxSuggested))))
 }
 
-// spooled returns a trace of keys that each follow their length.
-func spooled(r io.Reader, requests int) Trace {
-	return func(visit func(string) error) (err error) {
-		buf := make([]byte, MaxKey)
-		for n := 0; n < requests && err == nil; n++ {
-			if _, err = io.ReadFull(r, buf[:4]); err == nil {
-				key := buf[:binary.BigEndian.Uint32(buf)]
-				if _, err = io.ReadFull(r, key); err == nil {
-					err = visit(string(key))
-				}
+// spooled returns a trace of keys, each followed by the time since the one before. It
+// has no sizes, since the suggested capacities count entries.
+func spooled(r *bufio.Reader, requests int) hashed {
+	return func(visit func(access) error) error {
+		var a access
+		var key [8]byte
+		for range requests {
+			_, keyErr := io.ReadFull(r, key[:])
+			since, err := binary.ReadUvarint(r)
+			if keyErr != nil || err != nil {
+				return errors.Join(keyErr, err)
+			}
+			a.key = binary.BigEndian.Uint64(key[:])
+			a.at += store.Instant(since)
+			if err := visit(a); err != nil {
+				return err
 			}
 		}
-		return err
+		return nil
 	}
 }
 
 // ladder returns the last few of 1, 2, 5, 10, 20, ... up to the first that holds
 // every key.
-func ladder(distinct int) []int {
-	var rungs []int
-	for decade := 1; ; decade *= 10 {
-		for _, step := range []int{1, 2, 5} {
-			if rungs = append(rungs, step*decade); step*decade >= distinct {
+func ladder(distinct int64) []Capacity {
+	var rungs []Capacity
+	for decade := int64(1); ; decade *= 10 {
+		for _, step := range []int64{1, 2, 5} {
+			rungs = append(rungs, Capacity{Size: step * decade})
+			if step*decade >= distinct {
 				return rungs[max(0, len(rungs)-suggestions):]
 			}
 		}

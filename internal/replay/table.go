@@ -1,11 +1,9 @@
 package replay
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -13,8 +11,10 @@ import (
 // found in text and in numbers.
 var delimiters = []string{"\t", ";", ",", "|"}
 
-// oneColumn is a delimiter that no line holds.
-const oneColumn = "\n"
+const (
+	oneColumn = "\n" // a delimiter that no line holds
+	spaces    = " "  // stands for any run of spaces and tabs
+)
 
 // A shape is a sample as one delimiter splits it.
 type shape struct {
@@ -33,12 +33,19 @@ func split(sample []line, delimiter string) shape {
 		}
 		return l, ok
 	}
+	used := 2 // the columns after these are empty in every row
 	for l, ok := next(); ok; l, ok = next() {
 		if row, err := readRow(l, delimiter, next); err == nil {
 			s.rows = append(s.rows, row)
-			if widths[len(row)]++; widths[len(row)] > s.even || widths[len(row)] == s.even && len(row) > s.width {
-				s.width, s.even = len(row), widths[len(row)]
-			}
+			used = max(used, len(withoutEmptyEnd(row)))
+		}
+	}
+	for i, row := range s.rows {
+		width := min(len(row), used)
+		s.rows[i] = row[:width]
+		widths[width]++
+		if widths[width] > s.even || widths[width] == s.even && width > s.width {
+			s.width, s.even = width, widths[width]
 		}
 	}
 	for len(s.rows) > 1 && s.width > 1 && s.startsWithTitle() {
@@ -47,10 +54,20 @@ func split(sample []line, delimiter string) shape {
 	return s
 }
 
+func withoutEmptyEnd(row []string) []string {
+	for len(row) > 0 && row[len(row)-1] == "" {
+		row = row[:len(row)-1]
+	}
+	return row
+}
+
 func (s shape) startsWithTitle() bool {
 	first, second := s.rows[0], s.rows[1]
-	if len(first) == s.width-1 && len(second) == s.width && second[s.width-1] == "" && filled(first) > 1 {
-		return false // only the rows below end in a delimiter
+	switch {
+	case len(first) < s.width && len(second) == s.width && len(withoutEmptyEnd(second)) <= len(first) && filled(first) > 1:
+		return false // only the rows below end in delimiters
+	case s.delimiter == spaces: // its words may be more than the columns, and rows may be ragged
+		return len(first) != s.width && s.isEven() && !slices.ContainsFunc(first, number.MatchString)
 	}
 	return len(first) < s.width || filled(first) < 2 // a spreadsheet pads a title
 }
@@ -60,7 +77,7 @@ func filled(row []string) int {
 }
 
 // shapeOf returns the shape that fits a sample best.
-func shapeOf(sample []line, delimiters []string) shape {
+func shapeOf(sample []line) shape {
 	best := split(sample, oneColumn)
 	for _, delimiter := range delimiters {
 		if s := split(sample, delimiter); s.width > 1 && (best.width < 2 || s.even > best.even) {
@@ -160,59 +177,4 @@ func list(names []string) string {
 		quoted = append(quoted, "...")
 	}
 	return strings.Join(quoted, ", ")
-}
-
-// locate returns the column that key picks, and the row of its header, or -1.
-func (s shape) locate(key string) (col, header int, err error) {
-	if n, err := strconv.Atoi(key); err == nil {
-		if n < 1 || !slices.ContainsFunc(s.rows, func(row []string) bool { return len(row) >= n }) {
-			return 0, 0, fmt.Errorf("there is no column %d, counting from 1; %s", n, s.listColumns())
-		}
-		return n - 1, s.headerRows() - 1, nil
-	}
-	// Below a header that is plain to see, a key must not pass for a name.
-	for header, row := range s.rows[:min(cmp.Or(s.headerRows(), 10), len(s.rows))] {
-		for _, same := range []func(string) bool{
-			func(name string) bool { return name == key },
-			func(name string) bool { return strings.EqualFold(name, trim(key)) },
-		} {
-			if col = slices.IndexFunc(row, same); col >= 0 && slices.ContainsFunc(row[col+1:], same) {
-				return 0, 0, fmt.Errorf("several columns are named %q: give -key a number; %s", key, s.listColumns())
-			} else if col >= 0 {
-				return col, header, nil
-			}
-		}
-	}
-	return 0, 0, fmt.Errorf("there is no column %q; %s", key, s.listColumns())
-}
-
-// tableParser reads the rows above the table's data, and returns a parser for the rest.
-func tableParser(lines *lineReader, sample []line, key string, tabs bool) (parse parser, about string, err error) {
-	s := shapeOf(sample, delimiters)
-	if tabs {
-		s = split(sample, "\t")
-	}
-	col, header, err := s.locate(key)
-	if err != nil && strings.EqualFold(trim(sample[0].text), key) { // the commas below are the keys' own
-		s, col, header, err = split(sample, oneColumn), 0, 0, nil
-	}
-	if err != nil {
-		return nil, "", err
-	}
-	about = fmt.Sprintf("%s, column %d", cmp.Or(map[string]string{"\t": formatNames[TSV]}[s.delimiter], formatNames[CSV]), col+1)
-	var names []string
-	if header < 0 {
-		about += ", with no header"
-	} else {
-		names = s.rows[header]
-		about += " under the header " + list(names[min(col, len(names)-1):][:1])
-	}
-	above := s.title + max(header+1, s.headerRows())
-	return func(l line, keys []string) ([]string, error) {
-		row, err := readRow(l, s.delimiter, lines.next)
-		if above--; above < 0 && col < len(row) && row[col] != "" && (len(names) < 2 || !slices.Equal(row, names)) {
-			keys = append(keys, row[col])
-		}
-		return keys, err
-	}, about, nil
 }

@@ -8,68 +8,40 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
+
+	"github.com/actorcache/actorcache"
 )
-
-// A Trace passes each of its keys to visit, in order, and stops at the first
-// error.
-type Trace func(visit func(key string) error) error
-
-// A Format is a kind of file that holds a trace.
-type Format string
-
-// The formats. Auto guesses from the start of each file.
-const (
-	Auto    Format = "auto"
-	Keys    Format = "keys"
-	Access  Format = "access"
-	Monitor Format = "monitor"
-	CSV     Format = "csv"
-	TSV     Format = "tsv"
-	JSON    Format = "json"
-)
-
-var formatNames = map[Format]string{
-	Keys: "a list of keys", Access: "an access log", Monitor: "redis-cli MONITOR output",
-	CSV: "a CSV table", TSV: "a TSV table", JSON: "JSON lines",
-}
-
-// ParseFormat takes a format's name, or another that it commonly has.
-func ParseFormat(name string) (Format, error) {
-	f := Format(strings.ToLower(name))
-	switch f {
-	case "common", "combined", "clf":
-		return Access, nil
-	case "jsonl", "ndjson":
-		return JSON, nil
-	case "plain", "lines":
-		return Keys, nil
-	}
-	if f != Auto && formatNames[f] == "" {
-		return "", fmt.Errorf("unknown format %q: use auto, keys, access, monitor, csv, tsv or json", name)
-	}
-	return f, nil
-}
-
-// NeedsKey reports whether a file of this format has several fields to choose from.
-func (f Format) NeedsKey() bool { return f == CSV || f == TSV || f == JSON }
 
 // A Reader turns files into one trace. It streams, so its traces can be run once.
 type Reader struct {
-	Format Format
-	Key    string // the column or field, for a format that needs one
-	// Report, if set, is told what was made of each file.
-	Report func(summary string)
+	Format          Format
+	Key, Time, Size string // columns or fields, for a format that has them
+	// ShortestTTL is what times are needed for. With zero or Forever they are not read.
+	ShortestTTL time.Duration
+	NeedsSizes  bool
+	// Report, if set, is told what was made of each file, and what looks wrong.
+	Report func(string)
 
-	found Format // in the first file
-	keys  int
+	found           Format // in the file before
+	w3c             *w3cColumns
+	clock           clock
+	requests, sized int
 }
+
+// NeedsTimes reports whether there is a TTL to play.
+func (r *Reader) NeedsTimes() bool { return 0 < r.ShortestTTL && r.ShortestTTL < actorcache.Forever }
+
+// GuessedKeys reports whether the files were read as lists of keys for want of a better guess.
+func (r *Reader) GuessedKeys() bool { return r.Format == Auto && r.found == Keys }
 
 // Read returns the trace in r, which has one key a line.
 func Read(r io.Reader) Trace { return (&Reader{Format: Keys}).Files(r, "-") }
 
 // Files returns the trace in some files, one after another. "-" is stdin.
 func (r *Reader) Files(stdin io.Reader, paths ...string) Trace {
-	return func(visit func(string) error) error {
+	return func(visit func(Request) error) error {
+		r.clock.far = min(r.ShortestTTL, time.Minute)
 		for _, path := range paths { // a mistake in the last should not take long to show
 			if _, err := os.Stat(path); err != nil && path != "-" {
 				return err
@@ -80,17 +52,43 @@ func (r *Reader) Files(stdin io.Reader, paths ...string) Trace {
 				return err
 			}
 		}
-		switch {
-		case r.keys > 0:
-			return nil
-		case r.found == "":
-			return errors.New("the trace is empty")
-		}
-		return fmt.Errorf("the trace is empty: read as %s, it has no request", formatNames[r.found])
+		return r.finish()
 	}
 }
 
-func (r *Reader) file(in io.Reader, path string, visit func(string) error) error {
+// finish judges the trace as a whole.
+func (r *Reader) finish() error {
+	c := &r.clock
+	switch {
+	case r.found == "":
+		return errors.New("the trace is empty")
+	case r.requests == 0:
+		return fmt.Errorf("the trace is empty: read as %s, it has no request", formatNames[r.found])
+	case r.NeedsTimes() && c.timed == 0:
+		return errNoTimes
+	case r.NeedsSizes && r.sized == 0:
+		return errNoSizes
+	}
+	if untimed := r.requests - c.timed; r.NeedsTimes() && untimed > 0 {
+		r.report(fmt.Sprintf("Note: %s had no time, and took that of the one before.", count(untimed, "request")))
+	}
+	if c.mayBeDays() {
+		r.report("Warning: the times were read as seconds. If they are a spreadsheet's serial dates, save that column as dates instead.")
+	}
+	if c.late > max(2, c.timed/100) {
+		r.report(fmt.Sprintf("Note: %d of %d requests are out of order, by more than %v. The clock does not go back for them, "+
+			"so the hits of a TTL are not exact. Sort the lines by time, and give the oldest file first.", c.late, c.timed, c.far))
+	}
+	return nil
+}
+
+func (r *Reader) report(text string) {
+	if r.Report != nil {
+		r.Report(text)
+	}
+}
+
+func (r *Reader) file(in io.Reader, path string, visit func(Request) error) error {
 	name, forShell := "standard input", "FILE"
 	if path != "-" {
 		file, err := os.Open(path)
@@ -107,17 +105,20 @@ func (r *Reader) file(in io.Reader, path string, visit func(string) error) error
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	if r.Report != nil {
-		r.Report(name + ": " + summary)
-	}
+	r.report(name + ": " + summary)
 	return nil
 }
 
-// A parser appends the keys of the record that starts at l. If there are none, the
-// line has been passed over.
-type parser func(l line, keys []string) ([]string, error)
+// A record is what one line or row says, as it is written. Any part may be empty.
+type record struct {
+	keys               []string
+	time, status, size string
+}
 
-func (r *Reader) read(in io.Reader, visit func(string) error) (summary string, err error) {
+// A parser fills in the record that starts at l. Without keys, the line is passed over.
+type parser func(l line, rec *record) error
+
+func (r *Reader) read(in io.Reader, visit func(Request) error) (summary string, err error) {
 	text, err := decode(in)
 	if err != nil {
 		return "", err
@@ -131,31 +132,74 @@ func (r *Reader) read(in io.Reader, visit func(string) error) (summary string, e
 	if err != nil {
 		return "", err
 	}
-	var keys []string
-	requests, passed := 0, 0
+	var rec record
+	before, passed := r.requests, 0
 	for l, ok := lines.next(); ok; l, ok = lines.next() {
-		if keys, err = parse(l, keys[:0]); err != nil {
+		rec = record{keys: rec.keys[:0]}
+		if err := parse(l, &rec); err != nil {
 			return "", err
 		}
-		if requests += len(keys); len(keys) == 0 {
+		if len(rec.keys) == 0 {
 			passed++
 		}
-		for _, key := range keys {
-			if len(key) > MaxKey {
-				return "", fmt.Errorf("line %d has a key longer than the limit of %d bytes", l.number, MaxKey)
+		for _, key := range rec.keys {
+			request, err := r.request(key, &rec)
+			if err != nil {
+				return "", fmt.Errorf("line %d: %w", l.number, err)
 			}
-			if len(key) < len(l.text) {
-				key = strings.Clone(key) // or each cached key would hold its whole line
-			}
-			if err := visit(key); err != nil {
+			if err := visit(request); err != nil {
 				return "", err
 			}
 		}
 	}
-	if r.keys += requests; r.keys == 0 && r.found == JSON && lines.err() == nil {
+	if r.requests == 0 && r.found == JSON && lines.err() == nil {
 		return "", missingField(sample, r.Key)
 	}
-	return fmt.Sprintf("%s; %s, %s passed over", about, count(requests, "request"), count(passed, "line")), lines.err()
+	return fmt.Sprintf("%s; %s, %s passed over", about, count(r.requests-before, "request"), count(passed, "line")), lines.err()
+}
+
+func (r *Reader) request(key string, rec *record) (Request, error) {
+	request := Request{Key: key, Size: NoSize}
+	if len(key) > MaxKey {
+		return request, fmt.Errorf("it has a key longer than the limit of %d bytes", MaxKey)
+	}
+	r.requests++
+	if r.NeedsTimes() && !isBlank(rec.time) {
+		if err := r.clock.tell(rec.time); err != nil {
+			return request, err
+		}
+	}
+	request.At = r.clock.now
+	if r.NeedsSizes && !isBlank(rec.size) {
+		size, err := parseSize(rec.size)
+		if err != nil {
+			return request, err
+		}
+		r.sized++
+		if rec.status == "" || rec.status == "200" {
+			request.Size = size
+		}
+	}
+	return request, nil
+}
+
+// isBlank reports whether a field is one of the usual ways to say that there is no value.
+func isBlank(field string) bool {
+	return field == "" || !isDigit(field[0]) && slices.Contains([]string{"-", "-1", "null", "na", "n/a", "#n/a", "none", "nan"}, strings.ToLower(field))
+}
+
+// parseSize takes bytes as a spreadsheet may write them: 1024, 1,024 or 1024.0.
+func parseSize(text string) (int64, error) {
+	text = withoutExponent(text)
+	if size, ok := parseGrouped(text); ok && !strings.HasSuffix(text, ".000") {
+		return size, nil
+	}
+	if i := strings.LastIndexAny(text, ".,"); i >= 0 && strings.Trim(text[i+1:], "0") == "" && (len(text)-i != 4 || i > 3) {
+		if size, ok := parseGrouped(text[:i]); ok {
+			return size, nil
+		}
+	}
+	return 0, fmt.Errorf("the size %.60q is not plainly a whole number of bytes; check -size", text)
 }
 
 func count(n int, noun string) string {
@@ -163,72 +207,4 @@ func count(n int, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprint(n, " ", noun)
-}
-
-// choose returns the parser for a file, and says what that is.
-func (r *Reader) choose(lines *lineReader, sample []line) (parse parser, about string, err error) {
-	format := r.Format
-	if format == Auto {
-		if format, err = r.guess(sample); err != nil {
-			return nil, "", err
-		}
-	}
-	r.found, about = format, formatNames[format]
-	switch format {
-	case Access:
-		return parseAccess, about + ", the targets of GET and HEAD", nil
-	case Monitor:
-		return parseMonitor, about + ", the keys of commands that read", nil
-	case JSON:
-		parse, err = jsonParser(sample, r.Key)
-		return parse, fmt.Sprintf("%s, field %q", about, r.Key), err
-	case CSV, TSV:
-		return tableParser(lines, sample, r.Key, r.Format == TSV)
-	}
-	if r.Format == Auto && shapeOf(sample, delimiters).isEven() {
-		about += ", one a line (if it is a table, pick a column with -key)"
-	}
-	return parseKey, about, nil
-}
-
-func (r *Reader) guess(sample []line) (format Format, err error) {
-	switch {
-	case mostly(sample, monitorLine.MatchString):
-		format = Monitor
-	case looksLikeJSON(sample):
-		format = JSON
-	case mostly(sample, accessLine.MatchString) && (r.Key == "" || !shapeOf(sample, delimiters).isEven()):
-		format = Access
-	case r.Key != "" || shapeOf(sample, delimiters).looksLikeTable():
-		format = CSV
-	case r.found == Access || r.found == Monitor:
-		format = r.found // a rotated log may hold nothing but noise
-	default:
-		format = Keys
-	}
-	const orKeys = "; if each whole line is a key, give -format keys"
-	switch {
-	case format == JSON && r.Key == "":
-		return "", fmt.Errorf("this looks like JSON: pick the key's field with -key%s%s", listFields(sample), orKeys)
-	case format == CSV && r.Key == "":
-		return "", fmt.Errorf("this looks like a table: pick the key's column with -key; %s%s", shapeOf(sample, delimiters).listColumns(), orKeys)
-	case !format.NeedsKey() && r.Key != "":
-		return "", fmt.Errorf("this looks like %s, which takes no -key; if it is a table, give -format csv", formatNames[format])
-	case r.found != "" && format != r.found && r.Key == "":
-		return "", fmt.Errorf("this looks like %s, but the file before it is %s; give -format to read them alike", formatNames[format], formatNames[r.found])
-	}
-	return format, nil
-}
-
-// mostly reports whether at least half of the lines match.
-func mostly(sample []line, match func(string) bool) bool {
-	others := slices.DeleteFunc(slices.Clone(sample), func(l line) bool { return match(trim(l.text)) })
-	return 2*len(others) <= len(sample)
-}
-
-func parseKey(l line, keys []string) ([]string, error) {
-	if strings.ContainsRune(l.text, 0) {
-		return nil, fmt.Errorf("line %d has a NUL byte: a trace is UTF-8 or UTF-16 text", l.number)
-	}
-	return append(keys, trim(l.text)), l.longerThan(MaxKey)
 }

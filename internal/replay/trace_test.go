@@ -14,7 +14,7 @@ import (
 )
 
 func collect(trace Trace) (keys []string, err error) {
-	err = trace(func(key string) error { keys = append(keys, key); return nil })
+	err = trace(func(r Request) error { keys = append(keys, r.Key); return nil })
 	return keys, err
 }
 
@@ -84,17 +84,4 @@ func TestGzipCutAnywhereIsAnError(t *testing.T) {
 		_, err := collect(Read(strings.NewReader(whole[:n])))
 		require.ErrorContains(t, err, "cut short", "at %d", n)
 	}
-}
-
-func TestSurveySuggestsCapacitiesUpToEveryKey(t *testing.T) {
-	called := false
-	require.NoError(t, Survey(Read(strings.NewReader("\n\xff\xfe\nb\nc\nb")), func(int) {}, func(again Trace, capacities []int) error {
-		called = true
-		require.Equal(t, []int{1, 2, 5}, capacities)
-		keys, err := collect(again)
-		require.Equal(t, []string{"\xff\xfe", "b", "c", "b"}, keys)
-		return err
-	}))
-	require.True(t, called)
-	require.Equal(t, []int{100, 200, 500, 1000, 2000, 5000, 10_000, 20_000}, ladder(10_001))
 }

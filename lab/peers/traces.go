@@ -38,8 +38,8 @@ func ReadTrace(path string) (keys []string, err error) {
 		return nil, err
 	}
 	defer file.Close()
-	err = replay.Read(file)(func(key string) error {
-		keys = append(keys, key)
+	err = replay.Read(file)(func(r replay.Request) error {
+		keys = append(keys, r.Key)
 		return nil
 	})
 	return keys, err

@@ -1,74 +1,48 @@
 package replay
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-var (
-	// accessLine matches the Common Log Format up to its request. A virtual host or
-	// syslog's prefix may come first, and the Combined format only adds to the end.
-	accessLine = regexp.MustCompile(`^\S+ \S+ .*?\[[^\]]*\d\d:\d\d:\d\d[^\]]*\] +"`)
-	// monitorLine matches the time, the database and the client, up to the command.
-	monitorLine = regexp.MustCompile(`^\+?\d+\.\d+ \[(\d+) .*?\] "`)
-)
-
-// cutQuoted takes text that follows an opening quote, and splits it at the closing
-// one. It leaves escapes as they are, which keeps different strings apart.
-func cutQuoted(text string) (inside, rest string, closed bool) {
-	for i := 0; i < len(text); i++ {
-		switch text[i] {
-		case '\\':
-			i++
-		case '"':
-			return text[:i], text[i+1:], true
-		}
-	}
-	return "", "", false
+// cutMonitor takes the time, the database and the client, up to the command's quote.
+func cutMonitor(text string) (time, db, rest string, ok bool) {
+	time, rest, _ = strings.Cut(strings.TrimPrefix(text, "+"), " [")
+	seconds, fraction, _ := strings.Cut(time, ".")
+	db, rest, _ = strings.Cut(rest, " ")
+	_, rest, ok = strings.Cut(rest, `] "`)
+	return time, db, rest, ok && isNumber(seconds) && isNumber(fraction) && isNumber(db)
 }
 
-func parseAccess(l line, keys []string) ([]string, error) {
-	text := trim(l.text)
-	if start := accessLine.FindStringIndex(text); start != nil {
-		request, _, _ := cutQuoted(text[start[1]:])
-		method, target, _ := strings.Cut(request, " ")
-		if i := strings.LastIndex(target, " HTTP/"); i >= 0 {
-			target = target[:i]
-		}
-		if (method == "GET" || method == "HEAD") && target != "" {
-			keys = append(keys, target)
-		}
-	}
-	return keys, l.longerThan(MaxRecord)
-}
+func isMonitorLine(text string) bool { _, _, _, ok := cutMonitor(text); return ok }
 
-func parseMonitor(l line, keys []string) ([]string, error) {
-	text := trim(l.text)
-	start := monitorLine.FindStringSubmatch(text)
-	if start == nil {
-		return keys, nil
+func parseMonitor(l line, rec *record) error {
+	time, db, rest, ok := cutMonitor(trim(l.text))
+	if !ok {
+		return nil
 	}
-	command, rest, _ := cutQuoted(text[len(start[0]):])
+	command, rest, _ := cutQuoted(rest)
 	keysOf := readCommands[strings.ToUpper(command)]
 	if keysOf == nil {
-		return keys, nil // however long it is: it may set a large value
+		return nil // however long it is: it may set a large value
 	}
 	var args []string
 	for strings.HasPrefix(rest, ` "`) {
 		arg, after, closed := cutQuoted(rest[2:])
-		if rest = after; closed {
+		rest = after
+		if closed {
 			args = append(args, arg)
 		}
 	}
 	for _, key := range keysOf(args) {
-		if db := start[1]; db != "0" {
+		if db != "0" {
 			key = db + `"` + key // no key has a bare quote
 		}
-		keys = append(keys, key)
+		rec.keys = append(rec.keys, key)
 	}
-	return keys, l.longerThan(MaxRecord)
+	rec.time = time
+	return l.longerThan(MaxRecord)
 }
 
 // readCommands gives the keys that a command reads. It has the commands that Redis

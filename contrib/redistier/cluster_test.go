@@ -141,3 +141,23 @@ func TestFrozenNodeSendsOnlyItsOwnKeysToTheLoader(t *testing.T) {
 		return got == 1
 	}, "a healthy node was passed over")
 }
+
+func TestGetManyKeepsTheValuesOfTheNodesThatAnswer(t *testing.T) {
+	c := startCluster(t, 0, "--cluster-node-timeout", "60000")
+	r := replica(t, c.nodes[1].Addr, options{})
+	puts(t, r, "a", 1) // the third master has it
+	defer freeze(t, c.nodes[0])()
+	got, err := r.GetMany(t.Context(), []string{firstsKey, "a"})
+	require.ErrorContains(t, err, `key "b"`)
+	require.Equal(t, map[string]int{"a": 1}, got)
+}
+
+func TestKeyWhoseClaimIsInAnotherSlotIsStored(t *testing.T) {
+	nodes := startCluster(t, 0).nodes
+	r := replica(t, nodes[0].Addr, options{Lease: time.Minute})
+	loadDuring(t, r, "odd}braces", func() {})
+	settles(t, r, "odd}braces", 1)
+	for _, node := range nodes {
+		require.Equal(t, "*0\r\n", redistest.Dial(t, node.Addr).Do("KEYS", "*actorcache*"))
+	}
+}

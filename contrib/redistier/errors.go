@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strings"
 
 	"github.com/redis/rueidis"
@@ -13,7 +14,10 @@ import (
 	"github.com/actorcache/actorcache"
 )
 
-var errOffline = errors.New("not connected to Redis yet")
+var (
+	errOffline  = errors.New("not connected to Redis yet")
+	errNodeDown = errors.New("its node is not answering")
+)
 
 // An outage is an error that says nothing about the key: Redis did not answer,
 // or is not serving.
@@ -41,11 +45,13 @@ func replyCode(err error) string {
 // isDown reports whether err means that a node serves nobody, rather than that it
 // has refused one command.
 func isDown(err error) bool {
-	switch replyCode(err) {
-	case "", "LOADING", "BUSY", "CLUSTERDOWN", "MASTERDOWN":
-		return err != nil
-	}
-	return false
+	return err != nil && (replyCode(err) == "" || saysNotServing(err.Error()))
+}
+
+// saysNotServing reports whether text starts with such a reply. The client leaves out "ERR".
+func saysNotServing(text string) bool {
+	return slices.ContainsFunc([]string{"LOADING ", "BUSY ", "CLUSTERDOWN ", "MASTERDOWN ", "max number of clients"},
+		func(start string) bool { return strings.HasPrefix(text, start) })
 }
 
 // redisError words an error from an exchange.
@@ -59,14 +65,24 @@ func redisError(verb, key string, err error) error {
 	return outage{keyError(verb, key, err)}
 }
 
-// isUnreachable tells a failure to connect that time may cure from a mistake in
-// the options, such as a wrong password.
-func isUnreachable(err error) bool {
-	if code := replyCode(err); code != "" {
-		return isDown(err)
+// isPassing tells a failure to connect that time may cure from a mistake in the options,
+// such as a wrong password. The client has made some replies into text, so this reads that.
+func isPassing(err error) bool {
+	if c := new(connectError); errors.As(err, c) {
+		err = c.error
 	}
-	return errors.As(err, new(net.Error)) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) ||
-		errors.Is(err, context.DeadlineExceeded)
+	var op *net.OpError
+	switch text := err.Error(); {
+	case saysNotServing(text), replyCode(err) == "TRYAGAIN":
+		return true
+	case text == "the redis role is not master": // a sentinel in the midst of a failover
+		return true
+	case errors.As(err, &op) && op.Op == "remote error": // the server has refused the TLS settings
+		return false
+	}
+	return errors.As(err, new(net.Error)) || slices.ContainsFunc(
+		[]error{io.EOF, io.ErrUnexpectedEOF, context.DeadlineExceeded, rueidis.ErrNoSlot, rueidis.ErrClosing},
+		func(passing error) bool { return errors.Is(err, passing) })
 }
 
 // A connectError is the client's, without its advice to set DisableCache, which
@@ -76,6 +92,9 @@ type connectError struct{ error }
 func (e connectError) Unwrap() error { return e.error }
 
 func (e connectError) Error() string {
+	if reply, _, _ := strings.Cut(e.error.Error(), "\n"); saysNotServing(reply) {
+		return "redistier: connect: " + reply
+	}
 	return "redistier: connect: " + strings.NewReplacer("\n", ": ", rueidis.ErrNoCache.Error(),
 		"the server must be Redis 6.2 or later, or Valkey, and must let this user run HELLO and CLIENT TRACKING").Replace(e.error.Error())
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/actorcache/actorcache/contrib/redistier"
 	"github.com/actorcache/actorcache/internal/redis/redistest"
 )
 
@@ -96,7 +97,7 @@ func TestOwnWriteIsSeenWhateverSendToReplicasSays(t *testing.T) {
 func TestFailoverBehindOneAddress(t *testing.T) {
 	master, follower, _ := startPair(t, false)
 	name := startProxy(t, master.Addr)
-	r := replica(t, name.addr, options{Redis: oneConnection})
+	r := replica(t, name.addr, options{})
 	puts(t, r, "k", 1)
 	require.Equal(t, "+OK\r\n", redistest.Dial(t, master.Addr).Do("FAILOVER"))
 	says(t, follower, "role:master", "INFO", "replication")
@@ -128,7 +129,7 @@ func TestSentinelFailover(t *testing.T) {
 func TestEveryCallEndsWhileRedisIsFrozen(t *testing.T) {
 	redis := redistest.Start(t)
 	r := replica(t, redis.Addr, options{Timeout: 100 * time.Millisecond, Redis: rueidis.ClientOption{
-		PipelineMultiplex: -1, ConnWriteTimeout: time.Hour, Dialer: net.Dialer{Timeout: time.Hour},
+		ConnWriteTimeout: time.Hour, Dialer: net.Dialer{Timeout: time.Hour},
 	}})
 	thaw := freeze(t, redis)
 	var wg sync.WaitGroup
@@ -165,7 +166,7 @@ func TestLoadsGoStraightToTheLoaderOnceAFreezeIsKnown(t *testing.T) {
 
 func TestFlushIsNotTakenForAnOutage(t *testing.T) {
 	addr := redistest.Start(t).Addr
-	r, cli := replica(t, addr, options{Redis: oneConnection}), redistest.Dial(t, addr)
+	r, cli := replica(t, addr, options{}), redistest.Dial(t, addr)
 	overtake(t, r, func() { cli.Do("FLUSHALL") })
 	eventually(t, func() bool { return loadsWithin(time.Minute, r, "k") && cli.Do("GET", "k") != null }, "nothing was stored")
 	require.Zero(t, r.TierStats().RedisErrors)
@@ -178,4 +179,82 @@ func TestStartOffline(t *testing.T) {
 	requireOutage(t, r)
 	require.NoError(t, redis.Restart())
 	requireTracking(t, r, redis.Addr)
+}
+
+func TestFrozenSentinelDelaysNeitherAFailoverNorClose(t *testing.T) {
+	master, follower, _ := startPair(t, false)
+	sentinels, addrs := []*redistest.Redis{}, []string{}
+	for range 3 {
+		s := redistest.StartSentinel(t, master)
+		says(t, s, "master-link-status\r\n$2\r\nok", "SENTINEL", "REPLICAS", "main")
+		sentinels, addrs = append(sentinels, s), append(addrs, s.Addr)
+	}
+	for _, s := range sentinels {
+		says(t, s, "3 usable", "SENTINEL", "CKQUORUM", "main")
+	}
+	start := func(limit time.Duration) *tier {
+		r, err := redistier.New(options{Redis: rueidis.ClientOption{
+			InitAddress: addrs, ConnWriteTimeout: limit, // the first is the one in use
+			Sentinel: rueidis.SentinelOption{MasterSet: "main", TopologyRefreshInterval: 50 * time.Millisecond},
+		}})
+		require.NoError(t, err)
+		return r
+	}
+	r, patient := start(0), start(time.Hour)
+	defer r.Close()
+	puts(t, r, "k", 1)
+	defer freeze(t, sentinels[0])()
+	defer freeze(t, master)()
+	says(t, follower, "role:master", "INFO", "replication")
+	puts(t, r, "k", 2)
+	require.NoError(t, patient.Close()) // it would hang
+}
+
+func TestStartOfflineWhileRedisIsBusyOrFull(t *testing.T) {
+	for _, c := range []struct{ begin, end []string }{
+		{[]string{"EVAL", "while true do end", "0"}, []string{"SCRIPT", "KILL"}},
+		{[]string{"CONFIG", "SET", "maxclients", "2"}, []string{"CONFIG", "SET", "maxclients", "100"}},
+	} {
+		addr := redistest.Start(t, "--lua-time-limit", "10").Addr
+		culprit, admin := redistest.Dial(t, addr), redistest.Dial(t, addr)
+		admin.Do("PING")
+		culprit.Send(redistest.Encode(c.begin...))
+		eventually(t, func() bool {
+			return strings.HasPrefix(admin.Do("GET", "k"), "-BUSY") || strings.HasSuffix(admin.Do("CONFIG", "GET", "maxclients"), "\n2\r\n")
+		}, "Redis kept serving")
+		r := replica(t, addr, options{StartOffline: true})
+		require.True(t, loadsWithin(time.Minute, r, "x"))
+		admin.Do(c.end...)
+		puts(t, r, "k", 1)
+	}
+}
+
+func TestStartOfflineRefusesWhatCanNeverWork(t *testing.T) {
+	redis := redistest.Start(t)
+	sentinel := redistest.StartSentinel(t, redis)
+	at := func(addr string) rueidis.ClientOption { return rueidis.ClientOption{InitAddress: []string{addr}} }
+	for _, c := range []struct {
+		want string
+		rueidis.ClientOption
+	}{
+		{"host:port", at("127.0.0.1")},
+		{"host:port", at("redis://" + redis.Addr)},
+		{"host:port", at("127.0.0.1:99999")},
+		{"out of range", rueidis.ClientOption{InitAddress: []string{redis.Addr}, SelectDB: 99}},
+		{"WRONGPASS", rueidis.ClientOption{InitAddress: []string{redis.Addr}, Username: "app", Password: "pw"}},
+		{"No such master", rueidis.ClientOption{InitAddress: []string{sentinel.Addr}, Sentinel: rueidis.SentinelOption{MasterSet: "other"}}},
+	} {
+		_, err := redistier.New(options{Redis: c.ClientOption, StartOffline: true})
+		require.ErrorContains(t, err, c.want)
+	}
+}
+
+func TestStartOfflineWhileTheSentinelNamesAReplica(t *testing.T) {
+	master, follower, _ := startPair(t, false)
+	sentinel := redistest.StartSentinel(t, follower)
+	r := replica(t, sentinel.Addr, options{StartOffline: true, Redis: rueidis.ClientOption{Sentinel: rueidis.SentinelOption{MasterSet: "main"}}})
+	require.Error(t, r.Put(t.Context(), "k", 1))
+	master.Kill()
+	says(t, follower, "+OK", "REPLICAOF", "NO", "ONE")
+	puts(t, r, "k", 1)
 }

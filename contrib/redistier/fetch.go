@@ -3,7 +3,6 @@ package redistier
 import (
 	"cmp"
 	"context"
-	"sync/atomic"
 	"time"
 
 	"github.com/redis/rueidis"
@@ -16,11 +15,14 @@ type reading[V any] struct {
 	value    V
 	found    bool
 	notFound bool  // a loader has said so
-	err      error // the value cannot be decoded
+	err      error // the key cannot be read, or its value decoded
 
 	asked time.Time // before the request, so that its travel time counts against life
 	life  time.Duration
 }
+
+// isAnswer reports whether a load has nothing more to ask of Redis.
+func (r *reading[V]) isAnswer() bool { return r.found || r.notFound || r.err != nil }
 
 func (r *reading[V]) left() time.Duration {
 	if r.life == actorcache.Forever {
@@ -35,46 +37,62 @@ func (r *reading[V]) outdated() bool { return (r.found || r.life > 0) && r.left(
 
 // fetch reads a key from Redis, and returns how long a copy may be kept.
 func (t *Tier[V]) fetch(ctx context.Context, key string) (reading[V], time.Duration, error) {
-	readings, err := t.fetchAll(ctx, []string{key})
-	if err != nil {
-		return reading[V]{}, 0, err
-	}
+	readings, _, _ := t.fetchAfter(ctx, nil, []string{key})
 	r := &readings[0]
 	return *r, r.left(), r.err
 }
 
-// fetchAll takes one round trip to each node that has one of the keys.
-func (t *Tier[V]) fetchAll(ctx context.Context, keys []string) ([]reading[V], error) {
-	asked := time.Now()
+// fetchAfter reads keys, in one round trip to each node that has one of them. The
+// commands that first gives, if it is not nil, go ahead in the same trip, and their replies
+// are returned. If the whole exchange fails, each reading has that error too.
+func (t *Tier[V]) fetchAfter(ctx context.Context, first func(rueidis.Client) []rueidis.Completed, keys []string) ([]reading[V], []rueidis.RedisResult, error) {
+	asked, each := time.Now(), 2
+	if t.options.AbsentTTL > 0 {
+		each++
+	}
 	replies, err := exchange(ctx, t.link, "get", t.name(keys[0]), func(ctx context.Context, c rueidis.Client) ([]rueidis.RedisResult, error) {
-		// They need no transaction: a write between two invalidates the first.
 		var commands []rueidis.Completed
+		if first != nil {
+			commands = first(c)
+		}
+		// They need no transaction: a write between two invalidates the first.
 		for _, key := range keys {
-			commands = append(commands, c.B().Get().Key(t.name(key)).Build(), c.B().Pttl().Key(t.name(key)).Build())
+			commands = append(commands, get(c, t.name(key)), c.B().Pttl().Key(t.name(key)).Build())
 			if t.options.AbsentTTL > 0 {
 				commands = append(commands, c.B().Pttl().Key(t.sideName(absentSide, key)).Build())
 			}
 		}
 		replies := c.DoMulti(ctx, commands...)
-		for _, reply := range replies {
-			if err := errorOf(reply); err != nil && replyCode(err) != "WRONGTYPE" {
-				return nil, err
-			}
-		}
-		return replies, nil
+		return replies, faultIn(replies[len(replies)-each*len(keys):])
 	})
-	if err != nil {
-		return nil, redisError("get", keys[0], err)
-	}
-	readings, each := make([]reading[V], len(keys)), len(replies)/len(keys)
+	readings := make([]reading[V], len(keys))
+	ahead := max(0, len(replies)-each*len(keys))
 	for i, key := range keys {
-		readings[i] = t.read(key, replies[i*each:][:each])
-		readings[i].asked, readings[i].life = asked, min(readings[i].life, t.options.MaxLocalAge)
+		r := &readings[i]
+		if replies == nil {
+			r.err = redisError("get", key, err)
+		} else {
+			*r = t.read(ctx, key, replies[ahead+i*each:][:each])
+		}
+		r.asked, r.life = asked, min(r.life, t.options.MaxLocalAge)
 	}
-	return readings, nil
+	return readings, replies[:ahead], err
 }
 
-func (t *Tier[V]) read(key string, replies []rueidis.RedisResult) (r reading[V]) {
+// faultIn returns the first error in some replies, but for a key of another type.
+func faultIn(replies []rueidis.RedisResult) error {
+	for _, reply := range replies {
+		if err := errorOf(reply); err != nil && replyCode(err) != "WRONGTYPE" {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *Tier[V]) read(ctx context.Context, key string, replies []rueidis.RedisResult) (r reading[V]) {
+	if err := faultIn(replies); err != nil {
+		return reading[V]{err: redisError("get", key, t.link.orClosed(err))}
+	}
 	data, err := replies[0].AsBytes()
 	if rueidis.IsRedisNil(err) {
 		if r.life = t.options.AbsentTTL; r.life > 0 {
@@ -84,6 +102,10 @@ func (t *Tier[V]) read(key string, replies []rueidis.RedisResult) (r reading[V])
 			}
 		}
 		return r
+	}
+	if t.options.AbsentTTL > 0 && lifeOf(replies[2]) > 0 {
+		// A writer that knows of no mark has given the key a value. The mark could outlive that.
+		_, _ = t.link.do(ctx, "set", t.sideName(absentSide, key), del)
 	}
 	var value V
 	if err == nil {
@@ -108,7 +130,7 @@ func lifeOf(reply rueidis.RedisResult) time.Duration {
 // look returns the local copy, or else what Redis says.
 func (t *Tier[V]) look(ctx context.Context, key string) (reading[V], error) {
 	r, err := t.local.GetOrLoadTTL(ctx, key, t.loadLocal)
-	if err == nil && r.outdated() {
+	if err == nil && (r.outdated() || r.err != nil) { // GetMany may have left an error behind
 		r, _, err = t.fetch(ctx, key)
 	}
 	return r, cmp.Or(err, r.err)
@@ -118,63 +140,4 @@ func (t *Tier[V]) look(ctx context.Context, key string) (reading[V], error) {
 func (t *Tier[V]) Get(ctx context.Context, key string) (value V, found bool, err error) {
 	r, err := t.look(ctx, key)
 	return r.value, r.found, err
-}
-
-// GetMany is Get for each key, and leaves out those that are absent. The keys that
-// have no local copy take one round trip to each node. If a value cannot be decoded,
-// the others are returned beside the error.
-func (t *Tier[V]) GetMany(ctx context.Context, keys []string) (map[string]V, error) {
-	var fetched atomic.Bool
-	readings, err := t.local.GetOrLoadMany(ctx, keys, func(ctx context.Context, keys []string) (map[string]reading[V], error) {
-		fetched.Store(true)
-		readings, err := t.fetchAll(ctx, keys)
-		kept := make(map[string]reading[V], len(readings))
-		for i, r := range readings {
-			if r.found || r.life > 0 || r.err != nil {
-				kept[keys[i]] = r
-			}
-		}
-		return kept, err
-	})
-	if err != nil {
-		return nil, err
-	}
-	if fetched.Load() {
-		t.trimLives(readings)
-	}
-	var outdated []string
-	for key, r := range readings {
-		if r.outdated() {
-			outdated = append(outdated, key)
-		}
-	}
-	if len(outdated) > 0 {
-		fresh, err := t.fetchAll(ctx, outdated)
-		if err != nil {
-			return nil, err
-		}
-		for i, key := range outdated {
-			readings[key] = fresh[i]
-		}
-	}
-	values := make(map[string]V, len(readings))
-	for _, key := range keys {
-		r := readings[key]
-		if err = cmp.Or(err, r.err); r.found {
-			values[key] = r.value
-		}
-	}
-	return values, err
-}
-
-// trimLives gives copies their own TTLs, since a bulk load gives them all the default.
-func (t *Tier[V]) trimLives(readings map[string]reading[V]) {
-	_ = t.local.Do(func(tx *actorcache.Tx[string, reading[V]]) error { // it fails only after Close
-		for key := range readings {
-			if r, ok := tx.Peek(key); ok {
-				tx.SetTTL(key, r.left())
-			}
-		}
-		return nil
-	})
 }

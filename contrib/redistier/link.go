@@ -33,6 +33,7 @@ type link struct {
 	turns    chan struct{} // holds one item for each exchange in progress
 	failures atomic.Uint64
 	watch
+	scripts
 
 	ctx     context.Context // ends at close
 	cancel  context.CancelFunc
@@ -53,6 +54,7 @@ func newLink(options rueidis.ClientOption, prefix string, timeout time.Duration)
 func (l *link) connect() error {
 	options := l.options
 	options.InitAddress = slices.Clone(options.InitAddress) // the client may shuffle it
+	options.DialCtxFn = l.dial
 	client, err := rueidis.NewClient(options)
 	if err != nil {
 		return connectError{err}
@@ -61,6 +63,19 @@ func (l *link) connect() error {
 		(*old).Close() // which drops the copies that it tracked
 	}
 	return nil
+}
+
+func (l *link) isCluster() bool {
+	client := l.client.Load()
+	return client != nil && (*client).Mode() == rueidis.ClientModeCluster
+}
+
+// orClosed returns ErrClosed in place of an error that closing may have caused.
+func (l *link) orClosed(err error) error {
+	if l.ctx.Err() != nil {
+		return actorcache.ErrClosed
+	}
+	return err
 }
 
 // start runs f on a goroutine that close waits for, unless the link is closed.

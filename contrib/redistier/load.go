@@ -87,70 +87,41 @@ func (t *Tier[V]) call(ctx context.Context, key string, load loader[V]) (V, time
 }
 
 func (t *Tier[V]) loadAndShare(ctx context.Context, key string, load loader[V]) (value V, err error) {
-	token := new(byte)
-	defer t.claims.CompareAndDelete(key, token)
-	r, lease, err := t.awaitTurn(ctx, key, token)
-	defer t.release(ctx, lease)
-	r, offline, err := verdict(r, err)
+	// The dealings with Redis go on without the callers, or a lease could be left taken.
+	turn, lasting := t.newTurn(key), context.WithoutCancel(ctx)
+	var result *offer
+	defer func() {
+		if result != nil && result.ttl > 0 && !t.loading.isIntact(key, turn) {
+			result = nil
+		}
+		t.loading.remove(key, turn)
+		turn.end(lasting, result)
+		if result != nil {
+			t.local.Remove(key) // it may remember that the key is absent
+		}
+	}()
+	r := t.awaitLease(ctx, key, turn)
+	if !r.isAnswer() {
+		r = t.claim(lasting, key, turn)
+	}
+	r, _, err = verdict(r, r.err)
 	if r.found || err != nil {
 		return r.value, err
 	}
-	var claim mark
-	if !offline {
-		claim, _ = t.take(ctx, claimSide, key, claimLife) // without one, nothing is stored
-	}
-	settled := false
-	defer func() {
-		if !settled {
-			t.release(ctx, claim)
-		}
-	}()
 	if err := ctx.Err(); err != nil {
 		return value, err
 	}
 
 	value, ttl, err := t.call(ctx, key, load)
-	name := t.name(key)
-	var data string
-	switch {
-	case err == nil:
-		if data, err = t.encode(key, value); err != nil {
-			return value, err
-		}
-	case errors.Is(err, actorcache.ErrNotFound):
-		name, data, ttl = t.sideName(absentSide, key), claim.token, t.options.AbsentTTL
-	default:
+	if errors.Is(err, actorcache.ErrNotFound) {
+		result = &offer{t.sideName(absentSide, key), turn.token, t.options.AbsentTTL}
+	}
+	if err != nil {
 		return value, err
 	}
-	if claim.token != "" && ttl > 0 && !t.link.isDown(ctx, name) {
-		// If the key has changed, another load may have stored, and still need the claim.
-		settled = !t.claims.CompareAndDelete(key, token) || t.publish(ctx, claim, name, data, ttl)
-		t.local.Remove(key) // it may remember that the key is absent
+	data, err := t.encode(key, value)
+	if err == nil {
+		result = &offer{t.name(key), data, ttl}
 	}
 	return value, err
-}
-
-// awaitTurn returns when it is this replica's turn to load, or Redis has an answer.
-// Any write from its last look on ends the local claim, which is token.
-func (t *Tier[V]) awaitTurn(ctx context.Context, key string, token *byte) (r reading[V], lease mark, err error) {
-	limit, start := t.options.Lease, time.Now()
-	for pause := time.Millisecond; ; pause *= 2 {
-		// The second lease covers a successor to a holder that died. After it, loads
-		// are failing or slow, and to go on taking turns would only add to that.
-		waiting := time.Since(start)/2 < limit
-		if waiting {
-			if lease, err = t.take(ctx, leaseSide, key, limit); err != nil {
-				return r, lease, redisError("lease", key, err)
-			}
-		}
-		// The look comes second, because a holder stores before it lets go.
-		t.claims.Store(key, token)
-		if r, _, err = t.fetch(ctx, key); r.found || r.notFound || err != nil || lease.mine || !waiting {
-			return r, lease, err
-		}
-		pause = min(pause, 25*time.Millisecond, max(limit/20, time.Millisecond))
-		if err := sleep(ctx, pause); err != nil {
-			return r, lease, err
-		}
-	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -32,7 +34,11 @@ func loadDuring(t *testing.T, r *tier, key string, during func()) {
 }
 
 func TestWriteDuringALoadWins(t *testing.T) {
-	addr, ctx := redistest.Start(t).Addr, t.Context()
+	withAndWithoutScripts(t, testWriteDuringALoadWins)
+}
+
+func testWriteDuringALoadWins(t *testing.T, addr string) {
+	ctx := t.Context()
 	valkey, cli := startEditingProxy(t, addr, likeValkey).addr, redistest.Dial(t, addr)
 	r, other := replica(t, valkey, options{}), replica(t, valkey, options{})
 	for key, c := range map[string]struct {
@@ -61,61 +67,198 @@ func TestWriteDuringALoadWins(t *testing.T) {
 	}
 }
 
-// pauseBefore returns an edit that calls f, once, before a command on the key "k".
-func pauseBefore(command string, f func()) func([]string) []string {
+// pauseBefore returns an edit that calls f, once, before the store of the key "k".
+func pauseBefore(f func()) func([]string) []string {
 	once := sync.OnceFunc(f)
 	return func(args []string) []string {
-		if args[0] == command && args[1] == "k" {
+		if (args[0] == "SET" || args[0] == "EVAL") && slices.Contains(args, "k") {
 			once()
 		}
 		return args
 	}
 }
 
-func TestRemoveWinsOverAStoreThatIsOnItsWay(t *testing.T) {
-	addr := redistest.Start(t).Addr
-	other, cli := replica(t, startEditingProxy(t, addr, likeValkey).addr, options{}), redistest.Dial(t, addr)
-	slow := startEditingProxy(t, addr, pauseBefore("SET", func() { assert.NoError(t, other.Remove(t.Context(), "k")) }))
-	loadDuring(t, replica(t, slow.addr, options{Timeout: time.Minute}), "k", func() {})
-	require.Equal(t, ":0\r\n", cli.Do("DBSIZE"))
+// withAndWithoutScripts runs test on a new Redis that allows EVAL, and on one that does not.
+func withAndWithoutScripts(t *testing.T, test func(t *testing.T, addr string)) {
+	t.Run("scripts", func(t *testing.T) { test(t, redistest.Start(t).Addr) })
+	t.Run("plain", func(t *testing.T) { test(t, startWithoutScripts(t)) })
 }
 
-func TestStoreThatWasCutOffIsCheckedOnceRedisIsBack(t *testing.T) {
+func startWithoutScripts(t *testing.T) (addr string) {
+	addr = redistest.Start(t).Addr
+	redistest.Dial(t, addr).Do("ACL", "SETUSER", "default", "-@scripting")
+	return addr
+}
+
+func TestRemoveWinsOverAStoreThatIsOnItsWay(t *testing.T) {
+	withAndWithoutScripts(t, func(t *testing.T, addr string) {
+		other, cli := replica(t, startEditingProxy(t, addr, likeValkey).addr, options{}), redistest.Dial(t, addr)
+		slow := startEditingProxy(t, addr, pauseBefore(func() { assert.NoError(t, other.Remove(t.Context(), "k")) }))
+		loadDuring(t, replica(t, slow.addr, options{Timeout: time.Minute}), "k", func() {})
+		require.Equal(t, ":0\r\n", cli.Do("DBSIZE"))
+	})
+}
+
+func TestPutOfTheValueThatIsBeingStoredStays(t *testing.T) {
 	addr := redistest.Start(t).Addr
+	other := replica(t, addr, options{})
+	slow := startEditingProxy(t, addr, pauseBefore(func() { assert.NoError(t, other.Put(t.Context(), "k", 1)) }))
+	loadDuring(t, replica(t, slow.addr, options{Timeout: time.Minute}), "k", func() {})
+	require.Equal(t, redistest.Bulk("1"), redistest.Dial(t, addr).Do("GET", "k"))
+}
+
+func TestPlainStoreThatWasCutOffIsCheckedOnceRedisIsBack(t *testing.T) {
+	addr := startWithoutScripts(t)
 	other, cli := replica(t, addr, options{}), redistest.Dial(t, addr)
-	var p *proxy
-	p = startEditingProxy(t, addr, pauseBefore("SET", func() {
+	returned := make(chan struct{})
+	p := startEditingProxy(t, addr, pauseBefore(func() {
 		assert.NoError(t, other.Remove(t.Context(), "k"))
-		p.silent.Store(true)
-		cli.Do("SET", "k", "1") // the store arrives, and its reply does not
+		cli.Do("SET", "k", "1") // the store arrives, and its reply is held up
+		<-returned
 	}))
 	loadDuring(t, replica(t, p.addr, options{Timeout: 300 * time.Millisecond}), "k", func() {})
-	p.silent.Store(false)
+	close(returned)
 	eventually(t, func() bool { return cli.Do("GET", "k") == null }, "the old value stayed")
 }
 
-// The first release knows of no side keys. Its Remove is an expired SET and a DEL,
-// and its loads end on an invalidation.
-func TestOldAndNewReplicasWorkSideBySide(t *testing.T) {
-	addr := redistest.Start(t).Addr
-	r, old := replica(t, addr, options{Redis: oneConnection, Lease: time.Minute, AbsentTTL: time.Minute}), redistest.Dial(t, addr)
-	loadDuring(t, r, "k", func() {
-		assert.Equal(t, null, old.Do("GET", "k"))
-		old.Do("SET", "k", "", "PXAT", "1")
-		old.Do("DEL", "k")
-		overtake(t, r, func() {})
-	})
-	require.Equal(t, null, old.Do("GET", "k"))
+func TestLoadTakesThreeRoundTripsAndOneMoreForALease(t *testing.T) {
+	for lease, want := range map[time.Duration]int64{0: 3, time.Minute: 4} {
+		addr := redistest.Start(t).Addr
+		p := startSlowProxy(t, addr, func() time.Duration { return 20 * time.Millisecond })
+		r := replica(t, p.addr, options{Lease: lease, AbsentTTL: time.Minute, Timeout: time.Minute, Redis: rueidis.ClientOption{Dialer: net.Dialer{KeepAlive: time.Hour}}})
+		before := p.trips.Load()
+		loadDuring(t, r, "k", func() {})
+		require.Equal(t, want, p.trips.Load()-before)
+		require.Equal(t, "*1\r\n"+redistest.Bulk("k"), redistest.Dial(t, addr).Do("KEYS", "*"))
+	}
+}
 
-	old.Do("HELLO", "3")
-	old.Do("CLIENT", "TRACKING", "ON")
-	old.Do("GET", "k")
-	require.NoError(t, r.Remove(t.Context(), "k"))
-	require.Equal(t, ">2\r\n", old.Line())
+func TestTimeoutIsForEachRoundTrip(t *testing.T) {
+	withAndWithoutScripts(t, func(t *testing.T, addr string) {
+		p := startSlowProxy(t, addr, func() time.Duration { return 300 * time.Millisecond })
+		r := replica(t, p.addr, options{Timeout: 800 * time.Millisecond})
+		loadDuring(t, r, "k", func() {})
+		require.Equal(t, "*1\r\n"+redistest.Bulk("k"), redistest.Dial(t, addr).Do("KEYS", "*"))
+		require.Zero(t, r.TierStats().RedisErrors)
+	})
+}
+
+func TestLoadThatFailsLeavesTheClaimOfAnother(t *testing.T) {
+	addr := redistest.Start(t).Addr
+	healthy, failing := replica(t, addr, options{}), replica(t, addr, options{})
+	var stored sync.WaitGroup
+	failed := make(chan struct{})
+	_, err := failing.GetOrLoad(t.Context(), "k", func(context.Context, string) (int, error) {
+		began := make(chan struct{})
+		stored.Go(func() { loadDuring(t, healthy, "k", func() { close(began); <-failed }) })
+		<-began
+		return 0, errors.New("failure")
+	})
+	require.Error(t, err)
+	close(failed)
+	stored.Wait()
+	require.Equal(t, "*1\r\n"+redistest.Bulk("k"), redistest.Dial(t, addr).Do("KEYS", "*"))
+}
+
+// fleet returns some replicas, and a function that runs f on all of them at once.
+func fleet(t *testing.T, addr string, n int, o options) (together func(f func(*tier))) {
+	var replicas []*tier
+	for range n {
+		replicas = append(replicas, replica(t, addr, o))
+	}
+	return func(f func(*tier)) {
+		var wg sync.WaitGroup
+		for _, r := range replicas {
+			wg.Go(func() { f(r) })
+		}
+		wg.Wait()
+	}
+}
+
+func TestReplicasThatLoadTogetherLeaveNoClaim(t *testing.T) {
+	withAndWithoutScripts(t, func(t *testing.T, addr string) {
+		fleet(t, addr, 10, options{Timeout: time.Minute})(func(r *tier) {
+			for key := range 200 {
+				_, err := r.GetOrLoad(t.Context(), strconv.Itoa(key), constant(1))
+				assert.NoError(t, err)
+			}
+		})
+		require.Equal(t, "*0\r\n", redistest.Dial(t, addr).Do("KEYS", "*actorcache*"))
+	})
+}
+
+func TestLeaseGivesOneLoadForEachExpiry(t *testing.T) {
+	addr := redistest.Start(t).Addr
+	together := fleet(t, addr, 10, options{Lease: time.Minute, Timeout: time.Minute, Redis: rueidis.ClientOption{PipelineMultiplex: 1}})
+	cli := redistest.Dial(t, addr)
+	var loads atomic.Int64
+	for round := range 20 {
+		together(func(r *tier) {
+			assert.Eventually(t, func() bool {
+				got, _ := r.GetOrLoad(t.Context(), "k", func(context.Context, string) (int, error) { loads.Add(1); return round, nil })
+				return got == round
+			}, time.Minute, time.Millisecond)
+		})
+		cli.Do("PEXPIRE", "k", "1")
+	}
+	require.EqualValues(t, 20, loads.Load())
+}
+
+func TestWaitersDoNotTakeTurnsAtWhatNobodyCanShare(t *testing.T) {
+	for outcome, alone := range map[error]int64{actorcache.ErrNotFound: 1, errors.New("failure"): 2} {
+		addr := redistest.Start(t).Addr
+		const n = 6
+		var calls atomic.Int64
+		all := make(chan struct{})
+		fleet(t, addr, n, options{Lease: time.Minute, Timeout: time.Minute})(func(r *tier) {
+			_, err := r.GetOrLoad(t.Context(), "k", func(context.Context, string) (int, error) {
+				switch call := calls.Add(1); {
+				case call <= alone:
+					time.Sleep(500 * time.Millisecond)
+					assert.Equal(t, call, calls.Load())
+				case call == n:
+					close(all)
+				default: // the rest are all loading at once
+					select {
+					case <-all:
+					case <-time.After(20 * time.Second):
+						t.Error("they took turns")
+					}
+				}
+				return 0, outcome
+			})
+			assert.ErrorIs(t, err, outcome)
+		})
+		require.Equal(t, ":0\r\n", redistest.Dial(t, addr).Do("DBSIZE"))
+	}
+}
+
+func TestValueFromAnyWriterEndsAMarkOfAbsence(t *testing.T) {
+	addr := redistest.Start(t).Addr
+	r, cli := replica(t, addr, options{AbsentTTL: time.Hour}), redistest.Dial(t, addr)
+	_, err := r.GetOrLoad(t.Context(), "k", func(context.Context, string) (int, error) { return 0, actorcache.ErrNotFound })
+	require.ErrorIs(t, err, actorcache.ErrNotFound)
+	cli.Do("SET", "k", "2")
+	settles(t, r, "k", 2)
+	cli.Do("PEXPIRE", "k", "1")
+	eventually(t, func() bool { got, _ := r.GetOrLoad(t.Context(), "k", constant(1)); return got == 1 }, "it stayed absent")
+}
+
+func TestGetManyKeepsItsValuesBesideAKeyThatIsRefused(t *testing.T) {
+	addr := redistest.Start(t).Addr
+	cli := redistest.Dial(t, addr)
+	cli.Do("MSET", "a", "1", "b", "2", "secret", "3")
+	cli.Do("ACL", "SETUSER", "app", "on", ">pw", "~a", "~b", "+@all")
+	r := replica(t, addr, options{Redis: rueidis.ClientOption{Username: "app", Password: "pw"}})
+	for range 2 { // the second time, only the refused key is fetched
+		got, err := r.GetMany(t.Context(), []string{"a", "secret", "b"})
+		require.ErrorContains(t, err, `key "secret": NOPERM`)
+		require.Equal(t, map[string]int{"a": 1, "b": 2}, got)
+	}
 }
 
 func TestSmallestACLIsEnoughAndNoKeyIsLeftBehind(t *testing.T) {
-	addr, ctx := redistest.Start(t).Addr, t.Context()
+	addr, ctx, logs := redistest.Start(t).Addr, t.Context(), captureLogs(t)
 	cli := redistest.Dial(t, addr)
 	cli.Do("ACL", "SETUSER", "app", "on", ">pw", "~p:*", "+get", "+pttl", "+set", "+del", "+client|tracking")
 	r := replica(t, addr, options{Prefix: "p:", Lease: time.Minute, AbsentTTL: time.Minute, Redis: rueidis.ClientOption{Username: "app", Password: "pw"}})
@@ -126,6 +269,7 @@ func TestSmallestACLIsEnoughAndNoKeyIsLeftBehind(t *testing.T) {
 	require.Equal(t, "*1\r\n"+redistest.Bulk("p:k"), cli.Do("KEYS", "*"))
 	require.Equal(t, redistest.Bulk("1"), cli.Do("GET", "p:k"))
 	require.Zero(t, r.TierStats().RedisErrors)
+	require.Equal(t, 1, strings.Count(logs.text.String(), "without a script"))
 
 	cli.Do("ACL", "SETUSER", "app", "-client|tracking")
 	_, err = redistier.New(options{Redis: rueidis.ClientOption{InitAddress: []string{addr}, Username: "app", Password: "pw"}, StartOffline: true})
@@ -144,10 +288,15 @@ func (b *logBuffer) Write(p []byte) (int, error) {
 	return b.text.Write(p)
 }
 
+func captureLogs(t *testing.T) *logBuffer {
+	logs, old := new(logBuffer), slog.Default()
+	slog.SetDefault(slog.New(slog.NewTextHandler(logs, nil)))
+	t.Cleanup(func() { slog.SetDefault(old) })
+	return logs
+}
+
 func TestRefusedStoreIsCountedAndLoggedOnce(t *testing.T) {
-	var logs logBuffer
-	defer slog.SetDefault(slog.Default())
-	slog.SetDefault(slog.New(slog.NewTextHandler(&logs, nil)))
+	logs := captureLogs(t)
 	r := replica(t, redistest.Start(t, "--rename-command", "SET", "").Addr, options{})
 	for range 10 {
 		loadDuring(t, r, "secret", func() {})
@@ -166,7 +315,7 @@ func TestTierCountsItsLoadersAndRedis(t *testing.T) {
 		require.ErrorIs(t, err, failure)
 	}
 	requireTracking(t, r, addr)
-	// prom spells the type out in the same way.
+	// The exporters spell the type out in the same way, and find a tier by it.
 	var source interface {
 		TierStats() struct{ RedisHits, RedisErrors, Invalidations, LoaderCalls, LoaderFailures uint64 }
 	} = r
@@ -248,7 +397,7 @@ func TestLoaderGivesTheTTL(t *testing.T) {
 func TestGetManyTakesOneRoundTripAndKeepsCopies(t *testing.T) {
 	addr, ctx := redistest.Start(t).Addr, t.Context()
 	p, cli := startEditingProxy(t, addr, func(args []string) []string { return args }), redistest.Dial(t, addr)
-	r := replica(t, p.addr, options{Redis: oneConnection, Timeout: time.Minute})
+	r := replica(t, p.addr, options{Timeout: time.Minute})
 	keys, want := []string{"absent", "0"}, map[string]int{}
 	for i := range 1500 {
 		keys, want[strconv.Itoa(i)] = append(keys, strconv.Itoa(i)), i

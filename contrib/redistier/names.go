@@ -2,11 +2,12 @@ package redistier
 
 import "strings"
 
-// Beside a key's value, the tier keeps up to three short-lived keys. They are not
+// Beside a key's value, the tier keeps up to four short-lived keys. They are not
 // in the value itself, which other programs and older replicas read.
 const (
-	claimSide  = "claim"  // a load is in progress; see publish.go
+	claimSide  = "claim"  // a load is in progress; see claim.go
 	leaseSide  = "lease"  // and one replica has the sole right to it
+	lineSide   = "line"   // and these wait for that; see lease.go
 	absentSide = "absent" // a loader has said ErrNotFound
 
 	// sideMark follows the prefix in their names.
@@ -16,7 +17,7 @@ const (
 func (t *Tier[V]) name(key string) string { return t.options.Prefix + key }
 
 // sideName gives a side key the hash slot of its value, so that the two fail
-// together. A few odd keys with braces get another slot, which works too.
+// together. A few odd keys with braces get another slot; see plain.go.
 func (t *Tier[V]) sideName(side, key string) string {
 	tag := hashTag(t.name(key))
 	if strings.Contains(tag, "}") {

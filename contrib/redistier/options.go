@@ -20,7 +20,9 @@ type Options[V any] struct {
 	// connection. Options that would get in the way of that are an error.
 	//
 	// Every command goes to a master, whatever SendToReplicas and ReplicaOnly say: a
-	// copy that was read from a lagging replica would hide the tier's own writes.
+	// copy that was read from a lagging replica would hide the tier's own writes. There
+	// is one connection to each, whatever PipelineMultiplex says: only then do
+	// invalidations arrive in order with replies.
 	Redis rueidis.ClientOption
 
 	// Prefix is put before each key in Redis.
@@ -53,8 +55,9 @@ type Options[V any] struct {
 	// [actorcache.ErrNotFound]. A Put or Remove ends both.
 	AbsentTTL time.Duration
 
-	// StartOffline lets New succeed while Redis cannot be reached. The tier then acts
-	// as in any outage, and connects when it can.
+	// StartOffline lets New succeed while Redis cannot be reached, or is loading, busy
+	// or failing over. The tier then acts as in any outage, and connects when it can.
+	// What can never work, such as a wrong password or address, is still an error.
 	StartOffline bool
 }
 
@@ -103,14 +106,17 @@ func (o *Options[V]) setDefaults() {
 		o.Codec = jsonCodec[V]{}
 	}
 	r := &o.Redis
-	r.Dialer.Timeout = cmp.Or(r.Dialer.Timeout, o.Timeout)
+	r.Dialer.Timeout = cmp.Or(max(0, r.Dialer.Timeout), o.Timeout)
 	r.ConnWriteTimeout = cmp.Or(r.ConnWriteTimeout, o.Timeout)
 	// By default the client retries until the context ends, which is not prompt.
 	r.DisableRetry = r.DisableRetry || r.RetryDelay == nil
 	// With no option, Redis tracks every key that a connection reads.
 	r.ClientTrackingOptions = []string{}
 	r.BlockingPipeline = math.MaxInt // a long GetMany stays on those connections
-	r.Sentinel.Dialer.Timeout = cmp.Or(r.Sentinel.Dialer.Timeout, o.Timeout)
+	r.PipelineMultiplex = -1
+	r.Sentinel.Dialer.Timeout = cmp.Or(max(0, r.Sentinel.Dialer.Timeout), o.Timeout)
+	// Without this the client never pings a sentinel, and waits for a frozen one for good.
+	r.Sentinel.Dialer.KeepAlive = cmp.Or(max(0, r.Sentinel.Dialer.KeepAlive), r.Dialer.KeepAlive, rueidis.DefaultTCPKeepAlive)
 
 	r.ReplicaOnly, r.SendToReplicas, r.ReadNodeSelector, r.Standalone.ReplicaAddress = false, nil, nil, nil
 	r.ReplicaSelector = nil //nolint:staticcheck // it is deprecated, but users may have set it

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -24,6 +25,8 @@ type proxy struct {
 	cutOff atomic.Pointer[string]
 	// reads counts what has come from clients, as the network has grouped it.
 	reads atomic.Int64
+	// trips counts, for a slow proxy, the times that a client has spoken after a reply.
+	trips atomic.Int64
 }
 
 type lossyWriter struct {
@@ -43,6 +46,37 @@ func startProxy(t *testing.T, target string) *proxy { return startEditingProxy(t
 
 // startEditingProxy passes each command through edit, which may also delay it.
 func startEditingProxy(t *testing.T, target string, edit func(args []string) []string) *proxy {
+	return listen(t, target, edit, nil)
+}
+
+// startSlowProxy makes each round trip take what delay returns.
+func startSlowProxy(t *testing.T, target string, delay func() time.Duration) *proxy {
+	return listen(t, target, nil, delay)
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(b []byte) (int, error) { return f(b) }
+
+// slow wraps the two directions of one connection.
+func (p *proxy) slow(toServer, toClient io.Writer, delay func() time.Duration) (_, _ io.Writer) {
+	var asking atomic.Bool
+	request := func(b []byte) (int, error) {
+		if !asking.Swap(true) {
+			p.trips.Add(1)
+		}
+		time.Sleep(delay() / 2)
+		return toServer.Write(b)
+	}
+	reply := func(b []byte) (int, error) {
+		time.Sleep(delay() / 2)
+		asking.Store(false)
+		return toClient.Write(b)
+	}
+	return writerFunc(request), writerFunc(reply)
+}
+
+func listen(t *testing.T, target string, edit func([]string) []string, delay func() time.Duration) *proxy {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	p := &proxy{addr: listener.Addr().String()}
@@ -64,17 +98,21 @@ func startEditingProxy(t *testing.T, target string, edit func(args []string) []s
 				continue
 			}
 			host, _, _ := net.SplitHostPort(client.RemoteAddr().String())
+			var toServer, toClient io.Writer = lossyWriter{server, p, host}, lossyWriter{client, p, host}
+			if delay != nil {
+				toServer, toClient = p.slow(toServer, toClient, delay)
+			}
 			wg.Go(func() {
 				defer server.Close()
-				if to := (lossyWriter{server, p, host}); edit == nil {
-					_, _ = io.Copy(to, client)
+				if edit == nil {
+					_, _ = io.Copy(toServer, client)
 				} else {
-					p.copyCommands(to, bufio.NewReaderSize(client, 1<<20), edit)
+					p.copyCommands(toServer, bufio.NewReaderSize(client, 1<<20), edit)
 				}
 			})
 			wg.Go(func() {
 				defer client.Close()
-				_, _ = io.Copy(lossyWriter{client, p, host}, server)
+				_, _ = io.Copy(toClient, server)
 			})
 		}
 	})

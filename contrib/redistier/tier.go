@@ -9,9 +9,9 @@
 package redistier
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -30,10 +30,8 @@ type Tier[V any] struct {
 	loadLocal func(context.Context, string) (reading[V], time.Duration, error)
 
 	// loads keeps nothing. It is there so that callers of a key share one load.
-	loads *actorcache.Cache[string, V]
-	// claims maps a key that is loading to a token of that load. An invalidation
-	// deletes it, so that a load also loses to writers that know of no claim in Redis.
-	claims sync.Map
+	loads   *actorcache.Cache[string, V]
+	loading loading
 
 	redisHits, invalidations, loaderCalls, loaderFailures atomic.Uint64
 }
@@ -60,8 +58,8 @@ func New[V any](options Options[V]) (*Tier[V], error) {
 	options.Redis.OnInvalidations = t.invalidate
 	t.link = newLink(options.Redis, options.Prefix, options.Timeout)
 	if err := t.link.connect(); err != nil {
-		if !options.StartOffline || !isUnreachable(err) {
-			return nil, errors.Join(err, t.Close())
+		if mistake := checkAddresses(&options.Redis); mistake != nil || !options.StartOffline || !isPassing(err) {
+			return nil, errors.Join(cmp.Or(mistake, err), t.Close())
 		}
 		t.link.record("connect", err)
 		t.link.suspect("")
@@ -75,7 +73,7 @@ func (t *Tier[V]) invalidate(names []rueidis.RedisMessage) {
 	if names == nil {
 		t.invalidations.Add(1)
 		t.link.suspect("")
-		t.claims.Clear()
+		t.loading.invalidateAll()
 		t.loads.Clear()
 		t.local.Clear()
 	}
@@ -91,7 +89,7 @@ func (t *Tier[V]) invalidate(names []rueidis.RedisMessage) {
 // forget drops key's local copy. In an actorcache a removal also wins over a load
 // in flight, so a fetch that it overtakes is not kept.
 func (t *Tier[V]) forget(key string) {
-	t.claims.Delete(key)
+	t.loading.invalidate(key)
 	t.loads.Remove(key)
 	t.local.Remove(key)
 }
@@ -101,7 +99,7 @@ func (t *Tier[V]) forget(key string) {
 func (t *Tier[V]) Stats() actorcache.Stats { return t.local.Stats() }
 
 // TierStats counts what happens beyond the local copies. It is an unnamed struct, so
-// that package prom can take it without importing this one.
+// that the exporters can take it without importing this package.
 type TierStats = struct {
 	RedisHits      uint64 // reads of a key that found its value in Redis
 	RedisErrors    uint64 // exchanges that Redis refused or did not answer, probes included

@@ -147,7 +147,7 @@ func (c pausingCodec) Decode(b []byte) (int, error) {
 	return strconv.Atoi(string(b))
 }
 
-// overtake makes a write, and returns once r, which has one connection, has been
+// overtake makes a write, and returns once r has been
 // told of it: Redis sends the invalidation before its reply to a later read.
 func overtake(t *testing.T, r *tier, write func()) {
 	write()
@@ -155,14 +155,12 @@ func overtake(t *testing.T, r *tier, write func()) {
 	assert.NoError(t, err)
 }
 
-var oneConnection = rueidis.ClientOption{PipelineMultiplex: -1}
-
 func TestInvalidationThatOvertakesAFetchWins(t *testing.T) {
 	addr := redistest.Start(t).Addr
 	writer := replica(t, addr, options{})
 	require.NoError(t, writer.Put(t.Context(), "k", 1))
 	var r *tier
-	r = replica(t, addr, options{Redis: oneConnection, Codec: pausingCodec{sync.OnceFunc(func() {
+	r = replica(t, addr, options{Codec: pausingCodec{sync.OnceFunc(func() {
 		overtake(t, r, func() { assert.NoError(t, writer.Put(t.Context(), "k", 2)) })
 	})}})
 	for _, want := range []int{1, 2} {

@@ -32,20 +32,20 @@ func (t *Tier[V]) PutTTL(ctx context.Context, key string, value V, ttl time.Dura
 // Remove deletes key from Redis. After an error it may or may not be gone.
 func (t *Tier[V]) Remove(ctx context.Context, key string) error {
 	return t.write(ctx, "remove", key, func(c rueidis.Client) []rueidis.Completed {
-		// The SET is for replicas that run the first release, which take no claim. On
+		// The SET is for replicas that run release 3f223fc, which take no claim. On
 		// Redis it sends their loads an invalidation. Nothing else depends on it.
 		name := t.name(key)
-		return []rueidis.Completed{c.B().Set().Key(name).Value("").PxatMillisecondsTimestamp(1).Build(), c.B().Del().Key(name).Build()}
+		return []rueidis.Completed{c.B().Set().Key(name).Value("").PxatMillisecondsTimestamp(1).Build(), del(c, name)}
 	})
 }
 
 // write deletes key's claim, and then runs some commands, of which only the last has
 // to succeed: a full Redis refuses a SET. It also ends a mark of absence.
 func (t *Tier[V]) write(ctx context.Context, verb, key string, commands func(rueidis.Client) []rueidis.Completed) error {
-	t.claims.Delete(key)
+	t.loading.invalidate(key)
 	defer t.forget(key) // a new value is not kept: Redis tracks only what a connection has read
 	_, err := exchange(ctx, t.link, verb, t.name(key), func(ctx context.Context, c rueidis.Client) (bool, error) {
-		claim, absent := c.B().Del().Key(t.sideName(claimSide, key)).Build(), c.B().Del().Key(t.sideName(absentSide, key)).Build()
+		claim, absent := del(c, t.sideName(claimSide, key)), del(c, t.sideName(absentSide, key))
 		replies := inOrder(ctx, c, claim, append(commands(c), absent))
 		last := len(replies) - 1
 		err := cmp.Or(replies[0].Error(), replies[last-1].Error(), replies[last].Error())

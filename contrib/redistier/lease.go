@@ -1,0 +1,80 @@
+package redistier
+
+// A lease lets one replica load a key while the others wait for its value. It saves work,
+// and nothing that is promised depends on it.
+//
+// Those that ask for it also put their tokens in a line. A holder that has found nothing to
+// store says so there, or the others would only find the same, one after another. The note
+// goes with the last token, so no later load hears of it.
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/redis/rueidis"
+)
+
+// nothingToShare is that note.
+const nothingToShare = "-"
+
+// awaitLease returns when it is this replica's turn to load, or Redis has an answer.
+//
+// It waits for two holders: the second succeeds one that died or failed. After that, loads
+// are failing or slow, and to go on taking turns would only add to that.
+func (t *Tier[V]) awaitLease(ctx context.Context, key string, turn *turn) (r reading[V]) {
+	lease, start := t.options.Lease, time.Now()
+	holders := map[string]bool{}
+	for pause := time.Millisecond; time.Since(start)/2 < lease; pause *= 2 {
+		var holder string
+		r, holder = t.tryLease(context.WithoutCancel(ctx), key, turn)
+		holders[holder] = true
+		if r.isAnswer() || holder == "" || len(holders) > 2 {
+			break
+		}
+		pause = min(pause, 25*time.Millisecond, max(lease/20, time.Millisecond))
+		if r.err = sleep(ctx, pause); r.err != nil {
+			break
+		}
+	}
+	return r
+}
+
+// tryLease tries for the lease and looks at the key, in one round trip. The look comes last,
+// because a holder stores before it lets go. It returns the token to wait for, or "".
+func (t *Tier[V]) tryLease(ctx context.Context, key string, turn *turn) (_ reading[V], holder string) {
+	scripted := t.link.canScript()
+	readings, replies, _ := t.fetchAfter(ctx, func(c rueidis.Client) []rueidis.Completed {
+		commands := []rueidis.Completed{set(c, turn.lease, turn.token, t.options.Lease, "NX"), get(c, turn.lease)}
+		if scripted {
+			commands = append(commands, eval(c, joinScript, []string{turn.line}, turn.token, millis(2*min(t.options.Lease, claimLife))))
+		}
+		return commands
+	}, []string{key})
+	if len(replies) == 0 {
+		return readings[0], ""
+	}
+	_ = t.link.failed(leaseSide, turn.lease, faultIn(replies[:2]))
+	holder, _ = replies[1].ToString()
+	turn.leased = holder == turn.token
+	if scripted && !t.link.refusesScript(errorOf(replies[2])) {
+		line, err := replies[2].ToString()
+		turn.inLine = turn.inLine || err == nil
+		if strings.Contains(line, nothingToShare) {
+			holder = ""
+		}
+	}
+	if turn.leased {
+		holder = ""
+	}
+	return readings[0], holder
+}
+
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}

@@ -31,7 +31,8 @@ func (m *memory) heldBy(a *account) (held int64) {
 func (a *account) change(f func()) {
 	m, open := a.memory, false
 	m.update(func() {
-		if open = !a.closed; open {
+		open = !a.closed
+		if open {
 			f()
 		}
 	})
@@ -70,13 +71,15 @@ func (a *account) addShared(b sharedBuffer, n int) {
 	if a.shared == nil {
 		a.shared = map[sharedBuffer]int{}
 	}
-	if a.shared[b] += n; a.shared[b] == 0 {
+	a.shared[b] += n
+	if a.shared[b] == 0 {
 		delete(a.shared, b)
 	}
 	if m.shared[b] == 0 {
 		m.buffers.Add(int64(b.size))
 	}
-	if m.shared[b] += n; m.shared[b] == 0 {
+	m.shared[b] += n
+	if m.shared[b] == 0 {
 		m.buffers.Add(-int64(b.size))
 		delete(m.shared, b)
 	}
@@ -95,7 +98,8 @@ func (a *account) empty() {
 // revoke closes an account, unless the buffers fit again without that.
 func (m *memory) revoke(a *account) (revoked bool) {
 	m.update(func() {
-		if revoked = m.buffers.Load() > maxBuffers; revoked {
+		revoked = m.buffers.Load() > maxBuffers
+		if revoked {
 			a.empty()
 		}
 	})

@@ -49,7 +49,8 @@ func newClient(s *Server, socket net.Conn, id int64) *client {
 	c := &client{server: s, socket: socket, id: id, account: &account{memory: &s.memory}, db: database{server: s}}
 	c.outbox, c.batch = newOutbox(socket, c.account), c.runBatch
 	c.in = resp.NewReader(c)
-	if c.in.Guest = s.config.Password != ""; c.in.Guest {
+	c.in.Guest = s.config.Password != ""
+	if c.in.Guest {
 		_ = socket.SetReadDeadline(time.Now().Add(guestTimeout)) // if it fails, so will the read
 	}
 	return c
@@ -84,7 +85,8 @@ func (c *client) serve() {
 			break
 		}
 		// AUTH changes the limits for the next request, and nothing follows QUIT.
-		if c.pending = append(c.pending, r); c.in.Guest || r.command != nil && r.command.name == "quit" {
+		c.pending = append(c.pending, r)
+		if c.in.Guest || r.command != nil && r.command.name == "quit" {
 			err = c.runPending()
 		}
 	}
@@ -178,14 +180,17 @@ func (c *client) count() {
 	c.ran, c.wrote = 0, 0
 }
 
-func (c *client) flush() error {
-	limit := resp.MaxReply
-	if c.in.Guest {
-		limit = maxGuestBacklog
-	} else if c.server.memory.isTight() {
-		limit = 0 // better to wait for this client than to drop another
+func (c *client) flush() error { return c.outbox.send(&c.reply, c.backlogLimit) }
+
+// backlogLimit returns how many bytes of replies may be unread while requests are taken.
+func (c *client) backlogLimit() int {
+	switch {
+	case c.in.Guest:
+		return maxGuestBacklog
+	case c.server.memory.isTight():
+		return 0 // better to wait for this client than to drop another
 	}
-	return c.outbox.send(&c.reply, limit)
+	return resp.MaxReply
 }
 
 // hangUp sends what the client is still owed, unless it has forfeited that.
@@ -198,7 +203,7 @@ func (c *client) hangUp(cause error) {
 	if errors.As(cause, &malformed) && c.runPending() == nil {
 		c.reply.Error("ERR " + malformed.Error())
 	}
-	if c.outbox.send(&c.reply, 0) != nil {
+	if c.outbox.send(&c.reply, func() int { return 0 }) != nil {
 		return
 	}
 	// Closing with input unread resets the connection, and can lose the last reply.

@@ -93,7 +93,7 @@ func init() {
 		data("copy", -3, write, two, copyKey),
 		data("move", 3, write, one, moveKey),
 		data("touch", -2, readonly, all, touch),
-		other("randomkey", 1, readonly, onOwner, randomKey),
+		other("randomkey", 1, readonly, offOwner, randomKey),
 		other("keys", 2, readonly, offOwner, keys),
 		other("scan", -2, readonly, onOwner, scan),
 		other("dbsize", 1, readonly, offOwner, dbSize),
@@ -133,7 +133,8 @@ func init() {
 			other("function|flush", -2, 0, anywhere, functionFlush)),
 	}
 	for _, cmd := range commands {
-		if byName[cmd.name] = cmd; cmd.subcommands != nil {
+		byName[cmd.name] = cmd
+		if cmd.subcommands != nil {
 			cmd.subcommands = append(cmd.subcommands, other(cmd.name+"|help", 2, 0, anywhere, help(cmd)))
 		}
 	}

@@ -92,7 +92,8 @@ func (c *client) dispatch(r request) {
 }
 
 func (c *client) run(r request) {
-	if c.ran++; r.command.flags&write != 0 {
+	c.ran++
+	if r.command.flags&write != 0 {
 		c.wrote++
 	}
 	switch err := r.command.run(c, r.args); {

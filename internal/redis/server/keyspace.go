@@ -22,7 +22,8 @@ type keyspace struct {
 
 // count notes that a value has come, or with -1 that it has left.
 func (s *keyspace) count(k key, it item, n int64) {
-	if s.counts[k.db()].keys += n; it.ExpireAt != 0 {
+	s.counts[k.db()].keys += n
+	if it.ExpireAt != 0 {
 		s.counts[k.db()].expiring += n
 	}
 	s.changed(k)
@@ -50,12 +51,7 @@ func (s *Server) recount(cache *view) {
 	cache.Len() // nothing expires from here on
 	clear(s.keyspace.counts[:])
 	for cursor, more := uint64(0), true; more; more = cursor != 0 {
-		var page []key
-		page, cursor = cache.Scan(cursor, maxScanCount)
-		for _, k := range page {
-			it, _ := cache.Peek(k)
-			s.keyspace.count(k, it, 1)
-		}
+		cursor = cache.Scan(cursor, maxScanCount, func(k key, it item) { s.keyspace.count(k, it, 1) })
 	}
 }
 

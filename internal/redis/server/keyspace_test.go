@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -91,4 +93,34 @@ func TestSetRangeChangesNoEarlierReplyOrCopy(t *testing.T) {
 		c.Reply()
 	}
 	require.True(t, c.Reply() == "*11\r\n:5000\r\n"+bulk(zeros+"a")+":5000\r\n"+bulk(zeros[3000:]+"b")+":5000\r\n:5001\r\n:1\r\n:5001\r\n:5002\r\n"+bulk("cdf")+bulk("ce"))
+}
+
+func TestRandomKeyLetsOthersInWhileItSearches(t *testing.T) {
+	s := start(t, Config{})
+	c, args := s.dial(t), []string{"MSET"}
+	for i := range 200_000 {
+		args = append(args, strconv.Itoa(i))
+	}
+	c.Do(args...)
+	script(t, c, "SELECT 1 => +OK", "SET only 1 => +OK", "MULTI => +OK", "RANDOMKEY => +QUEUED", "EXEC => *1 $4 only")
+	const searches = 20
+	var turns atomic.Int64
+	var done atomic.Bool
+	var other sync.WaitGroup
+	other.Go(func() {
+		for !done.Load() && s.onOwner(func(*view) {
+			if n := s.commands.Load() - 6; 0 < n && n < searches { // the searches have begun
+				turns.Add(1)
+			}
+		}) == nil {
+			runtime.Gosched()
+		}
+	})
+	c.Send(strings.Repeat("RANDOMKEY\r\n", searches))
+	for range searches {
+		require.Equal(t, bulk("only"), c.Reply())
+	}
+	done.Store(true)
+	other.Wait()
+	require.Greater(t, turns.Load(), int64(searches))
 }

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -71,5 +72,19 @@ func TestValueThatManyRepliesPointAtCountsOnce(t *testing.T) {
 		}
 		synctest.Wait()
 		require.Regexp(t, `connected_clients:42\r(?s:.*)mem_clients_normal:300\d{5}\r`, s.pipe(t).Do("INFO"))
+	})
+}
+
+func TestClientThatWaitsForFullBuffersGoesOnOnceTheyAreFree(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := newServer(t, Config{})
+		hog := &account{memory: &s.memory}
+		hog.charge(260 << 20)
+		time.AfterFunc(2*time.Second, hog.close)
+		c, text := s.pipe(t), strings.Repeat("x", 10_000)
+		c.Send(strings.Repeat(encode("ECHO", text), 1000)) // it reads nothing until all is sent
+		for range 1000 {
+			require.Equal(t, bulk(text), c.Reply())
+		}
 	})
 }

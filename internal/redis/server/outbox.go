@@ -49,8 +49,9 @@ func newOutbox(socket net.Conn, account *account) *outbox {
 	return o
 }
 
-// send takes what w holds, and returns once at most limit bytes are unwritten.
-func (o *outbox) send(w *resp.Writer, limit int) error {
+// send takes what w holds, and returns once no more is unwritten than limit allows.
+// That is asked again as it waits, since it depends on the other clients.
+func (o *outbox) send(w *resp.Writer, limit func() int) error {
 	buffers, ok := w.Take(o.scratch[:0])
 	defer clear(buffers)
 	if !ok {
@@ -82,7 +83,8 @@ func (o *outbox) send(w *resp.Writer, limit int) error {
 	if idle && o.size > 0 {
 		o.drainer.Go(o.drain)
 	}
-	for o.awaited = true; o.size > limit && o.err == nil; {
+	o.awaited = true
+	for o.size > 0 && o.size > limit() && o.err == nil {
 		o.drained.Wait()
 	}
 	o.awaited = false

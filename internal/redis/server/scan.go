@@ -32,7 +32,7 @@ func keys(c *client, args [][]byte) error {
 		c.reply.Strings(found...)
 		return nil
 	}
-	if err := c.db.charge(keyHeader * c.db.Len()); err != nil {
+	if err := c.db.charge(keyHeader * int(c.db.size())); err != nil {
 		return err
 	}
 	all, _ := c.db.page(0, math.MaxInt)
@@ -42,8 +42,12 @@ func keys(c *client, args [][]byte) error {
 
 // page returns the database's own among about n keys of the cache.
 func (db *database) page(cursor uint64, n int) (own []key, next uint64) {
-	own, next = db.Scan(cursor, n)
-	return slices.DeleteFunc(own, func(k key) bool { return k.db() != db.index }), next
+	next = db.Scan(cursor, n, func(k key, _ item) {
+		if k.db() == db.index {
+			own = append(own, k)
+		}
+	})
+	return own, next
 }
 
 // stride returns how many of the cache's keys hold about n of the database's.
@@ -55,18 +59,34 @@ func (db *database) stride(n int64) int {
 	return int(min(min(n, maxScanCount)*max(1, all/max(1, db.size())), maxScanCount))
 }
 
-// randomKey walks on from a random place, and once round at the most.
+// randomKey scans, which starts at a random place, until it meets a key of the database.
+// Beside large ones that takes long. So outside EXEC, each page is a turn of its own.
 func randomKey(c *client, _ [][]byte) error {
-	for cursor, ends := uint64(rand.Uint32()), 0; ends < 2 && c.db.size() > 0; {
-		var page []key
-		if page, cursor = c.db.page(cursor, c.db.stride(16)); len(page) > 0 {
-			c.reply.String(page[rand.IntN(len(page))].name())
-			return nil
-		} else if cursor == 0 {
-			ends++
+	const most = 1000 // keys of all databases in a page
+	var page []key
+	var cursor uint64
+	more := true
+	turn := func() {
+		page, cursor = c.db.page(cursor, min(c.db.stride(16), most))
+		more = len(page) == 0 && c.db.size() > 0
+	}
+	for more {
+		if c.db.view != nil {
+			turn()
+			more = more && cursor != 0 // what is counted may all have expired
+		} else if err := c.server.onOwner(func(v *view) {
+			c.db.begin(v)
+			defer c.db.end()
+			turn()
+		}); err != nil {
+			return err
 		}
 	}
-	c.reply.Null()
+	if len(page) == 0 {
+		c.reply.Null()
+	} else {
+		c.reply.String(page[rand.IntN(len(page))].name())
+	}
 	return nil
 }
 

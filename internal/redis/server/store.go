@@ -86,7 +86,6 @@ func (v *view) Len() int {
 	return v.store.Len()
 }
 
-func (v *view) Scan(cursor uint64, count int) (keys []key, next uint64) {
-	next = v.store.Scan(cursor, count, func(e *store.Entry[key, item]) { keys = append(keys, e.Key) })
-	return keys, next
+func (v *view) Scan(cursor uint64, count int, visit func(key, item)) (next uint64) {
+	return v.store.Scan(cursor, count, func(e *store.Entry[key, item]) { visit(e.Key, e.Data.Value) })
 }

@@ -51,11 +51,13 @@ func (c *client) unwatch() {
 	}
 	space := &c.server.keyspace
 	for _, k := range c.watch.keys {
-		if delete(space.watchers[k], &c.watch); len(space.watchers[k]) == 0 {
+		delete(space.watchers[k], &c.watch)
+		if len(space.watchers[k]) == 0 {
 			delete(space.watchers, k)
 		}
 	}
-	if c.watch = (watch{}); len(space.watchers) == 0 {
+	c.watch = watch{}
+	if len(space.watchers) == 0 {
 		space.watchers = nil
 	}
 }

@@ -45,13 +45,13 @@ func TestTransactionMayCallNoCacheThatWaitsForIt(t *testing.T) {
 		var owner sync.WaitGroup
 		defer owner.Wait()
 		owner.Go(func() {
-			second.RunTx(caller, func() {
+			assert.Nil(t, second.RunTx(caller, func() {
 				assert.PanicsWithValue(t, calledInTx, first.Check)
 				assert.PanicsWithValue(t, calledInTx, second.Check)
 				assert.PanicsWithValue(t, closedFromWithin, first.CheckClose)
 				assert.NotPanics(t, third.Check)
 				assert.NotPanics(t, third.CheckClose)
-			})
+			}))
 		})
 	}))
 	require.NotPanics(t, first.Check)
@@ -81,5 +81,5 @@ func TestContextNamesItsLoadUntilItIsDetached(t *testing.T) {
 	for i, ctx := range []context.Context{t.Context(), detached, timed(detached), &wrapper{timed(timed(detached))}, timed(newGuard().LoadContext(loader, 1, true))} {
 		require.Zero(t, g.CallingLoad(ctx), i)
 	}
-	g.RunLoader(9, func() { assert.Equal(t, Job(9), g.CallingLoad(detached)) })
+	require.Nil(t, g.RunLoader(9, func() { assert.Equal(t, Job(9), g.CallingLoad(detached)) }))
 }

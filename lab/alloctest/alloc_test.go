@@ -56,6 +56,12 @@ func TestFastSettingAllocatesOnlyWhatItStores(t *testing.T) {
 	next := func() string { i++; return keys[i%len(keys)] }
 	require.Equal(t, 1.0, testing.AllocsPerRun(10_000, func() { _ = c.Put(next(), 1) }))
 	require.Zero(t, testing.AllocsPerRun(10_000, func() { c.Get(next()) }))
+	require.NoError(t, c.Put(keys[0], 1))
+	require.Zero(t, testing.AllocsPerRun(10_000, func() {
+		c.Peek(keys[0])
+		c.TTL(keys[0])
+		_, _, _ = c.GetOrPut(keys[0], 1)
+	}))
 	// An entry, and three for the loader's context.
 	require.LessOrEqual(t, testing.AllocsPerRun(10_000, func() { _, _ = c.GetOrLoad(context.Background(), next(), load) }), 4.0)
 }

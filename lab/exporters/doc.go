@@ -1,0 +1,2 @@
+// Package exporters tests the metrics add-ons with a real tier, which neither imports.
+package exporters

@@ -68,10 +68,20 @@ func (r *reference) observe() observation {
 // After every step, the cache's output, entries, TTLs, counters, weight and
 // events must be those of the reference, which keeps the bounds by construction.
 func TestCacheMatchesTheReference(t *testing.T) {
-	const keys = 6
+	matchReference(t, 6, append([]string{"Sleep", "Sleep", "Sleep"}, cacheOps...), func(*options) {})
+}
+
+// Among all ops, a key is seldom asked for again while it waits after a failed refresh.
+func TestRefreshesMatchTheReference(t *testing.T) {
+	names := []string{"GetOrLoad", "Sleep", "GetOrLoad", "Sleep", "GetOrLoad", "GetOrLoadMany", "Put", "SetTTL", "Update"}
+	matchReference(t, 2, names, func(o *options) { o.RefreshAfter, o.RefreshRetry = tick, 2*tick })
+}
+
+func matchReference(t *testing.T, keys int, names []string, adjust func(*options)) {
 	rapid.Check(t, func(t *rapid.T) {
 		o := genOptions(t, keys)
-		ops := rapid.SliceOfN(genOp(append([]string{"Sleep", "Sleep", "Sleep"}, cacheOps...), keys), 30, 80).Draw(t, "ops")
+		adjust(&o)
+		ops := rapid.SliceOfN(genOp(names, keys), 30, 80).Draw(t, "ops")
 		rapid.SyncTest(t, func(t *rapid.T) {
 			var mu sync.Mutex
 			var events []removal

@@ -172,8 +172,7 @@ func (t *Table[K, V]) deliver(f *Flight[K, V]) {
 		for w := l.waiters; w != nil; w = next {
 			next = w.next // before w's caller has it back
 			r := w.request
-			// A caller of one key cannot be told that another's bulk loader left it out.
-			if l.stale || !l.found && f.notFound == nil && r.Loader.Many == nil {
+			if l.failsToServe(r) {
 				w.part()
 				r.again = true
 			}
@@ -188,6 +187,17 @@ func (t *Table[K, V]) deliver(f *Flight[K, V]) {
 			}
 		}
 	}
+}
+
+// failsToServe reports whether r has to ask again, although l has landed without an error.
+func (l *keyLoad[K, V]) failsToServe(r *Request[K, V]) bool {
+	f := l.flight
+	if l.stale {
+		// Only the caller that started a load is known to have come before the value left.
+		return f.Refresh || f.starter != r
+	}
+	// A caller of one key cannot be told that another's bulk loader left it out.
+	return !l.found && f.notFound == nil && r.Loader.Many == nil
 }
 
 // answer gives r err, or else what its loads have brought.

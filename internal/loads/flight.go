@@ -149,9 +149,8 @@ func (t *Table[K, V]) inspect(l *keyLoad[K, V]) {
 	// A value that came from the cache has an event of its own, or has had it.
 	id := store.IdentityOf(l.Value)
 	held := t.store.Holds(l.Key, l.Hash, id)
-	released := !held && slices.Contains(l.released, id)
-	l.accounted = held || released
-	l.stale = released && l.flight.Refresh
+	l.stale = !held && slices.Contains(l.released, id)
+	l.accounted = held || l.stale
 }
 
 func (t *Table[K, V]) settleAll(f *Flight[K, V]) {

@@ -71,7 +71,7 @@ type keyLoad[K comparable, V any] struct {
 	// released has the values that have left the key since the load began. The loader
 	// may have read one of them from the cache, and may return it.
 	released  []store.Identity
-	stale     bool // it has refreshed such a value, which must not be served
+	stale     bool // it has brought such a value, which must not be served again
 	accounted bool // its value has gone to the store, a caller or OnRemove
 	tooHeavy  error
 }

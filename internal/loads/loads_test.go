@@ -199,6 +199,29 @@ func TestFlightThatLandsAfterCloseIsReported(t *testing.T) {
 	require.Zero(t, m.InFlight()+m.store.Len()+int(m.Counters.Loads))
 }
 
+func TestLoadThatBringsAReleasedValueServesOnlyItsStarter(t *testing.T) {
+	s, p := store.New(store.NewRules[int, *int](store.Lifetimes{}, nil), store.Config{NewSchedule: store.NewQueue}), new(int)
+	s.OnLeave = func(*store.Entry[int, *int], store.Cause) { t.Error("it was reported again") }
+	var flights []*Flight[int, *int]
+	table := New(s, Config[int, *int]{Start: func(f *Flight[int, *int]) { flights = append(flights, f) }})
+	claim := func() *Request[int, *int] {
+		r := table.NewRequest()
+		r.Loader.One = func(context.Context, int) (*int, error) { return p, nil }
+		r.WantOne(0, s.Hash(0))
+		table.Claim(r)
+		return r
+	}
+	starter := claim()
+	table.Released(0, store.IdentityOf(p))
+	later := claim()
+	require.NoError(t, flights[0].Fetch(&s.Rules))
+	table.Land(flights[0])
+	require.Same(t, p, starter.Wants[0].Value)
+	require.Empty(t, later.answered)
+	require.Len(t, flights, 2)
+	require.Zero(t, s.Len())
+}
+
 func TestOnlyAMissNeedsItsAsker(t *testing.T) {
 	m := newMachine()
 	require.True(t, m.request(0, Unknown).NeedsAsker)

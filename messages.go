@@ -167,7 +167,8 @@ func (b *mailbox[K, V]) newReply() chan result[V] { return b.replies.Get().(chan
 
 // call sends m, which has a new reply channel, and waits for the reply.
 func (b *mailbox[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
-	if sent = b.send(m); sent {
+	sent = b.send(m)
+	if sent {
 		r = <-m.reply
 	}
 	b.replies.Put(m.reply)

@@ -63,7 +63,8 @@ func NewCollector(caches map[string]Source) prometheus.Collector {
 	var c collector
 	for name, source := range caches {
 		named := namedSource{source: source, descs: describe(metrics, name)}
-		if named.tier, _ = source.(tier); named.tier != nil {
+		named.tier, _ = source.(tier)
+		if named.tier != nil {
 			named.descs = append(named.descs, describe(tierMetrics, name)...)
 		}
 		if v := reflect.ValueOf(source); source == nil || (v.Kind() == reflect.Pointer || v.Kind() == reflect.Func) && v.IsNil() {

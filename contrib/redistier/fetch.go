@@ -95,9 +95,11 @@ func (t *Tier[V]) read(ctx context.Context, key string, replies []rueidis.RedisR
 	}
 	data, err := replies[0].AsBytes()
 	if rueidis.IsRedisNil(err) {
-		if r.life = t.options.AbsentTTL; r.life > 0 {
+		r.life = t.options.AbsentTTL
+		if r.life > 0 {
 			left := lifeOf(replies[2])
-			if r.notFound = left > 0; r.notFound {
+			r.notFound = left > 0
+			if r.notFound {
 				r.life = min(r.life, left)
 			}
 		}

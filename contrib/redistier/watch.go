@@ -53,7 +53,8 @@ func (l *link) suspect(name string) {
 	t := l.trouble.Load()
 	if t == nil {
 		t = &trouble{settled: make(chan struct{})}
-		if t.settle = sync.OnceFunc(func() { close(t.settled) }); l.trouble.CompareAndSwap(nil, t) {
+		t.settle = sync.OnceFunc(func() { close(t.settled) })
+		if l.trouble.CompareAndSwap(nil, t) {
 			time.AfterFunc(grace, t.settle)
 			l.poke()
 		}

@@ -32,7 +32,8 @@ func (l *limiter) allow(user string) (allowed bool, err error) {
 		for len(times) > 0 && now.Sub(times[0]) >= l.window {
 			times = times[1:]
 		}
-		if allowed = len(times) < l.limit; !allowed {
+		allowed = len(times) < l.limit
+		if !allowed {
 			return nil
 		}
 		// The TTL counts from the transaction's instant, which is just before now.

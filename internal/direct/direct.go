@@ -101,7 +101,8 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 		return 0, true
 	}
 	if sure {
-		if ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Terms); ttl > 0 {
+		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Terms)
+		if ttl > 0 {
 			return ttl, true
 		}
 	}
@@ -109,7 +110,8 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 		return 0, false
 	}
 	now := v.clock.Now()
-	if e = v.findInOwnTx(key, hash, now); e == nil {
+	e = v.findInOwnTx(key, hash, now)
+	if e == nil {
 		return 0, true
 	}
 	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Terms), true

@@ -41,7 +41,7 @@ type Flight[K comparable, V any] struct {
 	timedOut, landed bool
 
 	// A flight has room for one load, and is used again, with its two functions. That
-	// takes a miss from seven allocations to four: an entry, and a context's three.
+	// is why a miss allocates only an entry, and three times for its context.
 	Run   func()                   // is for Config.Start to set
 	Land  func(*store.Store[K, V]) // is Table.Land
 	first keyLoad[K, V]

@@ -96,10 +96,7 @@ func (r *Request[K, V]) Reset() bool {
 // microseconds, and may bring a hit. Only behind a Stall does it go without.
 func (t *Table[K, V]) Await(r *Request[K, V], wake func()) error {
 	ctx := r.Context
-	if done := ctx.Done(); done == nil {
-		<-r.answered
-		return r.Err
-	} else if r.awaitUntil(done) {
+	if r.awaitUntil(ctx.Done()) {
 		return r.Err
 	}
 	t.leave(r, ctx.Err())
@@ -117,6 +114,10 @@ func (t *Table[K, V]) Await(r *Request[K, V], wake func()) error {
 }
 
 func (r *Request[K, V]) awaitUntil(done <-chan struct{}) (answered bool) {
+	if done == nil {
+		<-r.answered // it is quicker than a select
+		return true
+	}
 	select {
 	case <-r.answered:
 		return true

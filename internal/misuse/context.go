@@ -72,7 +72,8 @@ func isDetached(ctx context.Context) bool {
 		if ctx.Done() == nil {
 			return true
 		}
-		if ctx = embeddedContext(ctx); ctx == nil {
+		ctx = embeddedContext(ctx)
+		if ctx == nil {
 			return false
 		}
 	}

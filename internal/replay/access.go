@@ -175,7 +175,8 @@ func (a accessLine) response() (status, size string) {
 	}
 	for _, words := range [][]string{before, after} {
 		for i := 1; i < len(words); i++ {
-			if size = strings.Trim(words[i], "+B"); isStatus(words[i-1]) && isNumber(size) {
+			size = strings.Trim(words[i], "+B")
+			if isStatus(words[i-1]) && isNumber(size) {
 				return words[i-1], size
 			}
 		}

@@ -24,9 +24,11 @@ func (s shape) locate(key string) (col, header int, err error) {
 			func(name string) bool { return name == key },
 			func(name string) bool { return strings.EqualFold(name, trim(key)) },
 		} {
-			if col = slices.IndexFunc(row, same); col >= 0 && slices.ContainsFunc(row[col+1:], same) {
+			col = slices.IndexFunc(row, same)
+			if col >= 0 && slices.ContainsFunc(row[col+1:], same) {
 				return 0, 0, fmt.Errorf("several columns are named %q: give -key a number; %s", key, s.listColumns())
-			} else if col >= 0 {
+			}
+			if col >= 0 {
 				return col, header, nil
 			}
 		}

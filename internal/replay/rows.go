@@ -23,7 +23,8 @@ func readRow(l line, delimiter string, more func() (line, bool)) (fields []strin
 			if field, rest, err = readQuoted(l, inside, more); err != nil {
 				return nil, err
 			}
-			if tail, after, found = strings.Cut(rest, delimiter); trim(tail) != "" {
+			tail, after, found = strings.Cut(rest, delimiter)
+			if trim(tail) != "" {
 				field = `"` + field + `"` + tail // the quotes were part of the text
 			}
 		}

@@ -108,8 +108,11 @@ func cutStamp(text string) (s stamp, rest string, ok bool) {
 		if s.readClock(&afterDate) {
 			c = afterDate
 		}
-	} else if s = (stamp{}); !s.readClock(&c) {
-		return s, text, false
+	} else {
+		s = stamp{} // without what was taken for the start of a date
+		if !s.readClock(&c) {
+			return s, text, false
+		}
 	}
 	if s.hasClock {
 		s.readZone(&c)
@@ -136,7 +139,8 @@ func (s *stamp) readDate(c *cursor) bool {
 		if !c.skip(separators) {
 			return false
 		}
-		if s.month = c.name(months); s.month == 0 {
+		s.month = c.name(months)
+		if s.month == 0 {
 			s.month = c.number(1, 2)
 		}
 		if !c.skip(separators) {
@@ -152,13 +156,15 @@ func (s *stamp) readDate(c *cursor) bool {
 		s.day = c.digits(digits)
 		dotted := strings.HasPrefix(string(*c), ".")
 		c.skipAll(separators + " ")
-		if s.month = c.name(months); s.month > 0 {
+		s.month = c.name(months)
+		if s.month > 0 {
 			s.readYear(c)
 			break
 		}
 		s.month = c.number(1, 2)
 		s.mayBeSwapped = !dotted || s.month > 12
-		if s.readYear(c); s.year == 0 {
+		s.readYear(c)
+		if s.year == 0 {
 			return false
 		}
 	}
@@ -190,10 +196,12 @@ func (s *stamp) readClock(at *cursor) bool {
 	if len(c.run(isDigit)) == 6 && s.year != 0 {
 		hour, minute, second = c.digits(2), c.digits(2), c.digits(2)
 	} else {
-		if hour = c.number(1, 2); !c.skip(":") {
+		hour = c.number(1, 2)
+		if !c.skip(":") {
 			return false
 		}
-		if minute = c.number(2, 2); c.skip(":") {
+		minute = c.number(2, 2)
+		if c.skip(":") {
 			second = c.number(2, 2)
 		}
 	}

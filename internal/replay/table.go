@@ -28,7 +28,8 @@ type shape struct {
 func split(sample []line, delimiter string) shape {
 	s, widths := shape{delimiter: delimiter}, map[int]int{}
 	next := func() (l line, ok bool) {
-		if ok = len(sample) > 0; ok {
+		ok = len(sample) > 0
+		if ok {
 			l, sample = sample[0], sample[1:]
 		}
 		return l, ok

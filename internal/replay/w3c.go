@@ -50,7 +50,8 @@ func (r *Reader) w3cColumns(names []string) (*w3cColumns, error) {
 		c.date = -1
 	}
 	if r.Key == "" {
-		if c.key, c.query = index("cs-uri-stem"), index("cs-uri-query"); c.key < 0 {
+		c.key, c.query = index("cs-uri-stem"), index("cs-uri-query")
+		if c.key < 0 {
 			c.key, c.query = index("cs-uri"), -1
 		}
 	}

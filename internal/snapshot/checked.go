@@ -81,7 +81,8 @@ func (e *checkedEncoder[K, V]) encode(r *Record[K, V]) error {
 		return nil
 	}
 	e.full <- b
-	if e.filling = <-e.empty; e.filling == nil {
+	e.filling = <-e.empty
+	if e.filling == nil {
 		return e.failure
 	}
 	return nil

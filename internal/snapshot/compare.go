@@ -72,7 +72,8 @@ func (c *comparer) diff(a, b reflect.Value) (d *difference) {
 		}
 		return c.diffFields(a, b)
 	}
-	if d = c.diffInside(a, b); d != nil {
+	d = c.diffInside(a, b)
+	if d != nil {
 		if judge := c.judgeOf(a.Type()); judge != nil && judge(a, b) {
 			return nil
 		}
@@ -83,7 +84,8 @@ func (c *comparer) diff(a, b reflect.Value) (d *difference) {
 func (c *comparer) diffInside(a, b reflect.Value) *difference {
 	switch a.Kind() {
 	case reflect.Interface:
-		if a, b = a.Elem(), b.Elem(); a.Type() != b.Type() {
+		a, b = a.Elem(), b.Elem()
+		if a.Type() != b.Type() {
 			return differs("holds a %v that would come back as a %v", a.Type(), b.Type())
 		}
 		return c.diff(addressable(a), addressable(b))

@@ -91,9 +91,11 @@ func (f *frameReader) readHeader() (version uint32, savedAt time.Time, err error
 	case err != nil:
 		return 0, savedAt, err
 	}
-	if version = order.Uint32(block[len(magic):]); version > lastVersion {
+	version = order.Uint32(block[len(magic):])
+	if version > lastVersion {
 		return 0, savedAt, fmt.Errorf("the snapshot has format version %d, newer than the %d that this program reads", version, lastVersion)
-	} else if version < 1 {
+	}
+	if version < 1 {
 		return 0, savedAt, errForeign
 	}
 	if block, err = f.readBlock(12); err != nil {
@@ -109,7 +111,8 @@ func (f *frameReader) readBlock(n int) ([]byte, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if f.sum = crc32.Update(f.sum, castagnoli, f.buf[:n]); f.sum != order.Uint32(f.buf[n:]) {
+	f.sum = crc32.Update(f.sum, castagnoli, f.buf[:n])
+	if f.sum != order.Uint32(f.buf[n:]) {
 		return nil, fmt.Errorf("%w: a checksum does not match", errDamaged)
 	}
 	return f.buf[:n], nil

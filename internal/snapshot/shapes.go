@@ -82,7 +82,8 @@ func (p plainTypes) isAnother(v reflect.Value) bool {
 	}
 	t := v.Type()
 	if v.Kind() == reflect.Pointer {
-		if v = v.Elem(); !v.IsValid() || v.IsZero() || v.Kind() == reflect.Slice && v.Len() == 0 {
+		v = v.Elem()
+		if !v.IsValid() || v.IsZero() || v.Kind() == reflect.Slice && v.Len() == 0 {
 			return false
 		}
 	}
@@ -116,7 +117,8 @@ func (g gauge) tooDeep(v reflect.Value, depth int) bool {
 	if !unbounded || depth > maxDepth {
 		return unbounded
 	}
-	switch depth++; v.Kind() {
+	depth++
+	switch v.Kind() {
 	case reflect.Pointer, reflect.Interface:
 		return g.tooDeep(v.Elem(), depth)
 	case reflect.Struct:

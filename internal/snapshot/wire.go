@@ -37,7 +37,8 @@ func readTypes(r io.Reader) (types wireTypes, first typeID, stream io.Reader) {
 		head := wireReader(peeked)
 		length := head.uint()
 		start := len(peeked) - len(head)
-		if first = head.id(); first >= 0 {
+		first = head.id()
+		if first >= 0 {
 			break
 		}
 		before := read.Len()

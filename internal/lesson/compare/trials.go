@@ -58,7 +58,8 @@ func (t *trials) measure(d design, withBulk bool, s *samples) error {
 		if d.LRU {
 			err = errors.Join(err, run(t.SmallCapacity(), t.missing, &r))
 		}
-		if s.speed = append(s.speed, r); err != nil {
+		s.speed = append(s.speed, r)
+		if err != nil {
 			return err
 		}
 	}
@@ -114,7 +115,8 @@ func (t *trials) missing(c cache, r *Result) error {
 	request := func(counted bool) workload.Target {
 		return workload.Target{Drain: func() { c.Held() }, Get: func(key string) {
 			if _, hit := c.Get(key); !hit {
-				if _ = c.PutTTL(key, 1, t.TTL); counted {
+				_ = c.PutTTL(key, 1, t.TTL)
+				if counted {
 					misses.Add(1)
 				}
 			}

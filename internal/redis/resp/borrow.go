@@ -28,7 +28,8 @@ func (r *Reader) borrow() [][]byte {
 	args := r.slab[len(r.slab) : len(r.slab)+count : len(r.slab)+count]
 	for i := range args {
 		var size int
-		if size, rest = cutLength(rest, '$'); size < 0 || len(rest) < size+len("\r\n") {
+		size, rest = cutLength(rest, '$')
+		if size < 0 || len(rest) < size+len("\r\n") {
 			return nil
 		}
 		args[i], rest = rest[:size:size], rest[size+len("\r\n"):]

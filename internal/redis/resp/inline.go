@@ -15,7 +15,8 @@ const errQuotes = ProtocolError("unbalanced quotes in request")
 func (r *Reader) readInline() (args [][]byte, err error) {
 	line, err := r.readThrough('\n', "too big inline request")
 	for err == nil {
-		if line = bytes.TrimLeft(line, spaces); len(line) == 0 {
+		line = bytes.TrimLeft(line, spaces)
+		if len(line) == 0 {
 			return args, nil
 		}
 		var arg []byte

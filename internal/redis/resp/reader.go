@@ -112,7 +112,8 @@ func (r *Reader) readHeader(tooBig ProtocolError) (kind byte, n int64, ok bool, 
 	if err != nil {
 		return 0, 0, false, err
 	}
-	if kind = line[0]; len(line) > 1 {
+	kind = line[0]
+	if len(line) > 1 {
 		n, ok = ParseInt(line[1 : len(line)-1])
 	}
 	_, err = r.in.Discard(1)
@@ -138,7 +139,8 @@ func (r *Reader) readThrough(end byte, tooBig ProtocolError) ([]byte, error) {
 		case i >= 0 && start == nil:
 			return part, nil
 		}
-		if start = append(start, part...); i >= 0 {
+		start = append(start, part...)
+		if i >= 0 {
 			return start, nil
 		}
 	}

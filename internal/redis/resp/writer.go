@@ -57,7 +57,8 @@ func (w *Writer) Take(buffers [][]byte) (_ [][]byte, ok bool) {
 		}
 	}
 	buffers = slices.DeleteFunc(append(buffers, w.tail), func(b []byte) bool { return len(b) == 0 })
-	if w.parts, w.size, w.tail, w.deferred = nil, 0, w.tail[:0], false; cap(w.tail) > 4*BufferSize {
+	w.parts, w.size, w.tail, w.deferred = nil, 0, w.tail[:0], false
+	if cap(w.tail) > 4*BufferSize {
 		w.tail = nil
 	}
 	return buffers, total <= MaxReply

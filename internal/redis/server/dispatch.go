@@ -42,7 +42,8 @@ func resolve(args [][]byte) request {
 	}
 	if cmd.subcommands != nil && len(args) > 1 {
 		parent := cmd
-		if cmd = parent.subcommand(args[1]); cmd == nil {
+		cmd = parent.subcommand(args[1])
+		if cmd == nil {
 			return request{err: errorf("ERR unknown subcommand '%s'. Try %s HELP.", excerpt(args[1], maxQuoted), strings.ToUpper(parent.name))}
 		}
 	}

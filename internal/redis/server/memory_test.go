@@ -27,7 +27,7 @@ func TestOverheadOfAKeyIsCloseToWhatItTakes(t *testing.T) {
 					db := database{server: s.Server}
 					db.begin(cache)
 					for i := range 1000 {
-						_ = db.set(db.key(strconv.AppendInt(nil, int64(1e14+batch*1000+i), 10)), item{make([]byte, 32), expireAt})
+						_ = db.set(db.key(strconv.AppendInt(nil, 1e14+int64(batch*1000+i), 10)), item{make([]byte, 32), expireAt})
 					}
 				}))
 			}

@@ -111,7 +111,8 @@ func (o *outbox) write(buffers [][]byte) (rest [][]byte, err error) {
 		return nil, nil
 	case 1:
 		n, err := o.socket.Write(buffers[0])
-		if buffers[0] = buffers[0][n:]; len(buffers[0]) == 0 {
+		buffers[0] = buffers[0][n:]
+		if len(buffers[0]) == 0 {
 			return nil, err
 		}
 		return buffers, err
@@ -148,7 +149,8 @@ func (o *outbox) drain() {
 // discharge releases the buffers that n more bytes have finished.
 func (o *outbox) discharge(n int) {
 	done := 0
-	for o.written += n; done < len(o.charged) && len(o.charged[done]) <= o.written; done++ {
+	o.written += n
+	for ; done < len(o.charged) && len(o.charged[done]) <= o.written; done++ {
 		o.written -= len(o.charged[done])
 	}
 	o.account.release(o.charged[:done])

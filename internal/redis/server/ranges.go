@@ -27,7 +27,8 @@ func getRange(c *client, args [][]byte) error {
 	if end < 0 {
 		end = max(size+end, 0)
 	}
-	if end = min(end, size-1); backwards || start > end {
+	end = min(end, size-1)
+	if backwards || start > end {
 		c.reply.Bulk(nil)
 		return nil
 	}
@@ -81,7 +82,8 @@ func (c *client) patch(k key, old item, offset int64, patch []byte) error {
 		if size > cap(data) && len(data) > 0 {
 			room = min(size+size/4, resp.MaxBulk)
 		}
-		if room = min(room, c.db.largestValue(k)); room < size {
+		room = min(room, c.db.largestValue(k))
+		if room < size {
 			return errOutOfMemory
 		}
 		if err := c.db.charge(room); err != nil {

@@ -63,7 +63,7 @@ func TestVersion2FileOpensWhole(t *testing.T) {
 	})
 }
 
-// Each key weighed its bytes and 140 more in the first release too.
+// Each key weighed its bytes and 140 more in release 3f223fc too.
 func TestVersion1FileOfAFullServerFitsUnderTheSameFlags(t *testing.T) {
 	old, err := actorcache.New(actorcache.Options[string, item]{})
 	require.NoError(t, err)

@@ -1,4 +1,4 @@
-// Package evict decides which entry a full cache gives up.
+// Package evict decides which entry a full cache gives up. The owner runs it.
 //
 // A policy never sees keys or values. It knows entries by id, and the ids in
 // use are always 0 to n-1: a new entry takes id n, and when an entry leaves,

@@ -1,7 +1,7 @@
 // Package paged provides an array that grows and shrinks a page at a time.
 //
 // A slice of ten million entries stalls its owner while append copies it, and
-// never gives memory back. An Array does neither.
+// never gives memory back. An Array does neither. One goroutine, the owner, uses it.
 package paged
 
 import "slices"

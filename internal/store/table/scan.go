@@ -57,7 +57,8 @@ func (a Arc) Cursor(page Arc) uint64 {
 // Page returns the first part of a that holds n entries, or fewer. It holds more
 // only if their hashes are equal, and is empty only if a is. O(n).
 func (t *Table[K, T]) Page(a Arc, n int) Arc {
-	if n = max(n, 1); n >= t.len {
+	n = max(n, 1)
+	if n >= t.len {
 		return a
 	}
 	positions := make([]uint64, 0, 2*slotCount)

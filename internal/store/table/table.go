@@ -81,7 +81,8 @@ func (t *Table[K, T]) Read(key K, hash uint32) (e *Entry[K, T], sure bool) {
 			return nil, false
 		}
 		// If the shape held, so did the key's bucket.
-		if e = t.find(key, hash, shape); shape == t.shape.Load() {
+		e = t.find(key, hash, shape)
+		if shape == t.shape.Load() {
 			return e, true
 		}
 	}

@@ -177,10 +177,10 @@ func (u *user) call() {
 		v, _ := c.GetOrLoad(ctx, key, u.loader())
 		given(v)
 	case n < 9:
-		takes := u.pause()
+		takes, err := u.pause(), []error{nil, nil, ErrNotFound, errTest}[u.rng.IntN(4)]
 		values, _ := c.GetOrLoadMany(ctx, []int{key, (key + 1) % trackedKeys}, func(context.Context, []int) (map[int]*tracked, error) {
 			time.Sleep(takes)
-			return map[int]*tracked{key: u.newValue(1), (key + 2) % trackedKeys: u.newValue(1)}, nil
+			return map[int]*tracked{key: u.newValue(1), (key + 2) % trackedKeys: u.newValue(1)}, err
 		})
 		for _, v := range values {
 			given(v)

@@ -61,7 +61,9 @@ func (f *Flight[K, V]) fetchMany(ctx context.Context, ttl time.Duration) error {
 	}
 	values, err := f.loader.Many(ctx, keys)
 	if err != nil && !errors.Is(err, ErrNotFound) {
-		return err
+		// None will be stored or served. But a reference may hold a resource, for OnRemove.
+		values = maps.Clone(values)
+		maps.DeleteFunc(values, func(_ K, value V) bool { return store.IdentityOf(value) == store.Identity{} })
 	}
 	found := 0
 	for _, l := range f.loads {

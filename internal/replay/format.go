@@ -148,7 +148,7 @@ func (r *Reader) checkNeeds(format Format, sample []line) error {
 		choices = "; " + s.listColumns()
 	}
 	switch {
-	case r.NeedsTimes() && r.Time == "" && (format == Keys || format.NeedsKey()):
+	case r.needsTimes() && r.Time == "" && (format == Keys || format.NeedsKey()):
 		return fmt.Errorf("%w%s", errNoTimes, choices)
 	case r.NeedsSizes && r.Size == "" && format != Access && format != W3C:
 		return fmt.Errorf("%w%s", errNoSizes, choices)

@@ -9,8 +9,8 @@ import (
 	"github.com/actorcache/actorcache"
 )
 
-// MaxRows bounds the stores that one replay runs side by side.
-const MaxRows = 200
+// maxRows bounds the stores that one replay runs side by side.
+const maxRows = 200
 
 // A Capacity is a bound on entries, or on the sum of their sizes.
 type Capacity struct {
@@ -35,8 +35,8 @@ type Plan struct {
 // Check refuses a plan of too many rows.
 func (p Plan) Check() error {
 	capacities := cmp.Or(len(p.Capacities), suggestions)
-	if rows := capacities * len(p.Policies) * len(p.ttls()); rows > MaxRows {
-		return fmt.Errorf("the capacities, policies and TTLs make %d rows, and the limit is %d", rows, MaxRows)
+	if rows := capacities * len(p.Policies) * len(p.ttls()); rows > maxRows {
+		return fmt.Errorf("the capacities, policies and TTLs make %d rows, and the limit is %d", rows, maxRows)
 	}
 	return nil
 }

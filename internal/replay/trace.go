@@ -29,8 +29,8 @@ type Reader struct {
 	requests, sized int
 }
 
-// NeedsTimes reports whether there is a TTL to play.
-func (r *Reader) NeedsTimes() bool { return 0 < r.ShortestTTL && r.ShortestTTL < actorcache.Forever }
+// needsTimes reports whether there is a TTL to play.
+func (r *Reader) needsTimes() bool { return 0 < r.ShortestTTL && r.ShortestTTL < actorcache.Forever }
 
 // GuessedKeys reports whether the files were read as lists of keys for want of a better guess.
 func (r *Reader) GuessedKeys() bool { return r.Format == Auto && r.found == Keys }
@@ -64,12 +64,12 @@ func (r *Reader) finish() error {
 		return errors.New("the trace is empty")
 	case r.requests == 0:
 		return fmt.Errorf("the trace is empty: read as %s, it has no request", formatNames[r.found])
-	case r.NeedsTimes() && c.timed == 0:
+	case r.needsTimes() && c.timed == 0:
 		return errNoTimes
 	case r.NeedsSizes && r.sized == 0:
 		return errNoSizes
 	}
-	if untimed := r.requests - c.timed; r.NeedsTimes() && untimed > 0 {
+	if untimed := r.requests - c.timed; r.needsTimes() && untimed > 0 {
 		r.report(fmt.Sprintf("Note: %s had no time, and took that of the one before.", count(untimed, "request")))
 	}
 	if c.mayBeDays() {
@@ -164,7 +164,7 @@ func (r *Reader) request(key string, rec *record) (Request, error) {
 		return request, fmt.Errorf("it has a key longer than the limit of %d bytes", MaxKey)
 	}
 	r.requests++
-	if r.NeedsTimes() && !isBlank(rec.time) {
+	if r.needsTimes() && !isBlank(rec.time) {
 		if err := r.clock.tell(rec.time); err != nil {
 			return request, err
 		}

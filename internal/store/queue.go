@@ -2,10 +2,10 @@ package store
 
 import "github.com/actorcache/actorcache/internal/store/paged"
 
-// A Queue is a Schedule for a store with a single TTL. There a new deadline is
+// A queue is a Schedule for a store with a single TTL. There a new deadline is
 // nearly always the latest, and a list in order of time takes it in O(1). Any other
 // costs O(n).
-type Queue struct {
+type queue struct {
 	// The list is a ring through node 0, and an entry's node is its id plus one. The
 	// node of an entry without a deadline is not in it.
 	nodes paged.Array[queueNode]
@@ -17,22 +17,22 @@ type queueNode struct {
 	earlier, later uint32
 }
 
-// NewQueue returns an empty queue.
+// NewQueue returns a schedule for a store with a single TTL.
 func NewQueue() Schedule {
-	q := new(Queue)
+	q := new(queue)
 	q.nodes.Push(queueNode{deadline: Never})
 	return q
 }
 
 // Add implements [Schedule].
-func (q *Queue) Add(deadline Instant) {
+func (q *queue) Add(deadline Instant) {
 	n := q.nodes.Len()
 	q.nodes.Push(queueNode{deadline: Never})
 	q.Set(n-1, deadline)
 }
 
 // Set implements [Schedule].
-func (q *Queue) Set(id uint32, deadline Instant) {
+func (q *queue) Set(id uint32, deadline Instant) {
 	n := id + 1
 	node := q.nodes.At(n)
 	if node.deadline != Never {
@@ -54,7 +54,7 @@ func (q *Queue) Set(id uint32, deadline Instant) {
 }
 
 // Remove implements [Schedule].
-func (q *Queue) Remove(id uint32) {
+func (q *queue) Remove(id uint32) {
 	q.Set(id, Never)
 	n := id + 1
 	q.nodes.SwapRemove(n)
@@ -64,17 +64,17 @@ func (q *Queue) Remove(id uint32) {
 }
 
 // pointAt makes the neighbours of node n link to it.
-func (q *Queue) pointAt(n uint32) {
+func (q *queue) pointAt(n uint32) {
 	node := q.nodes.At(n)
 	q.nodes.At(node.earlier).later = n
 	q.nodes.At(node.later).earlier = n
 }
 
 // Earliest implements [Schedule].
-func (q *Queue) Earliest() (Instant, uint32) {
+func (q *queue) Earliest() (Instant, uint32) {
 	first := q.nodes.At(0).later
 	return q.nodes.At(first).deadline, first - 1
 }
 
 // Len implements [Schedule].
-func (q *Queue) Len() int { return q.len }
+func (q *queue) Len() int { return q.len }

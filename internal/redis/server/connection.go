@@ -72,9 +72,11 @@ func hello(c *client, args [][]byte) error {
 		var err error
 		if version, err = parseInt(args[1]); err != nil {
 			return replyError("ERR Protocol version is not an integer or out of range")
-		} else if version != 2 && version != 3 {
+		}
+		if version != 2 && version != 3 {
 			return replyError("NOPROTO unsupported protocol version")
-		} else if err := c.helloOptions(args[2:]); err != nil {
+		}
+		if err := c.helloOptions(args[2:]); err != nil {
 			return err
 		}
 	}

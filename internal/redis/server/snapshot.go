@@ -136,7 +136,8 @@ func (f *snapshotFile) close() error {
 func (f *snapshotFile) write() error {
 	start, writes := time.Now(), f.unsaved.Load()
 	err := f.replace()
-	if f.failed.Store(err != nil); err != nil {
+	f.failed.Store(err != nil)
+	if err != nil {
 		f.logger.Error("snapshot not saved", "file", f.path, "error", err)
 		return fmt.Errorf("cannot save to %s: %w", f.path, err)
 	}

@@ -24,7 +24,8 @@ type round [][]float64
 
 func main() {
 	count := flag.Int("rounds", 15, "times that the rungs take turns")
-	if flag.Parse(); *count < 1 {
+	flag.Parse()
+	if *count < 1 {
 		log.Fatal("-rounds must be at least 1")
 	}
 	keys := workload.Keys(8192)

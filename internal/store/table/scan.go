@@ -61,12 +61,20 @@ func (t *Table[K, T]) Page(a Arc, n int) Arc {
 	if n >= t.len {
 		return a
 	}
-	positions := make([]uint64, 0, 2*slotCount)
-	at := a.from
-	for budget := bucketsPerEntry * uint64(n); at < a.to && budget > 0; budget-- {
-		positions = positions[:0]
-		at = t.eachInBucket(Arc{at, a.to}, func(_ *Entry[K, T], position uint64) {
-			positions = append(positions, position)
+	part := Arc{a.from, a.from}
+	for budget := bucketsPerEntry * uint64(n); part.to < a.to && budget > 0; budget-- {
+		var b *bucket[K, T]
+		part.from = part.to
+		b, part.to = t.bucketAt(part.from, a.to)
+		if count := b.len(); count <= n { // some may lie outside a, which only makes the page short
+			n -= count
+			continue
+		}
+		positions := make([]uint64, 0, 2*slotCount)
+		b.each(func(e *Entry[K, T]) {
+			if position := part.position(e.Hash()); position < part.to {
+				positions = append(positions, position)
+			}
 		})
 		if len(positions) > n {
 			slices.Sort(positions)
@@ -74,30 +82,33 @@ func (t *Table[K, T]) Page(a Arc, n int) Arc {
 		}
 		n -= len(positions)
 	}
-	return Arc{a.from, at}
+	return Arc{a.from, part.to}
 }
 
 // Range calls f for each entry in a. The table must not change meanwhile.
 func (t *Table[K, T]) Range(a Arc, f func(*Entry[K, T])) {
 	for a.from < a.to && t.len > 0 {
-		a.from = t.eachInBucket(a, func(e *Entry[K, T], _ uint64) { f(e) })
+		b, end := t.bucketAt(a.from, a.to)
+		b.each(func(e *Entry[K, T]) {
+			if a.position(e.Hash()) < end {
+				f(e)
+			}
+		})
+		a.from = end
 	}
 }
 
-// eachInBucket calls f for the entries of a that are in a's first bucket, and
-// returns the position at which those end.
-func (t *Table[K, T]) eachInBucket(a Arc, f func(e *Entry[K, T], position uint64)) (end uint64) {
+// position returns a hash's position, counted on from the start of a.
+func (a Arc) position(hash uint32) uint64 {
+	return a.from + uint64(bits.Reverse32(hash)-uint32(a.from))
+}
+
+// bucketAt returns the bucket that covers a position, and where it ends, up to limit.
+func (t *Table[K, T]) bucketAt(position, limit uint64) (b *bucket[K, T], end uint64) {
 	count := t.count()
-	i, depth := Home(bits.Reverse32(uint32(a.from)), count), bits.Len32(count-1)
+	i, depth := Home(bits.Reverse32(uint32(position)), count), bits.Len32(count-1)
 	if half := uint32(1) << (depth - 1); i < half && i+half >= count {
 		depth-- // the bucket has yet to be split
 	}
-	end = min(a.to, (a.from|(circle>>depth-1))+1)
-	t.bucket(i).each(func(e *Entry[K, T]) {
-		distance := bits.Reverse32(e.Hash()) - uint32(a.from)
-		if position := a.from + uint64(distance); position < end {
-			f(e, position)
-		}
-	})
-	return end
+	return t.bucket(i), min(limit, (position|(circle>>depth-1))+1)
 }

@@ -2,6 +2,7 @@ package redistier_test
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"math"
@@ -151,7 +152,7 @@ func (c pausingCodec) Decode(b []byte) (int, error) {
 // told of it: Redis sends the invalidation before its reply to a later read.
 func overtake(t *testing.T, r *tier, write func()) {
 	write()
-	_, err := read(t, r, "no such key")
+	_, err := read(t, r, rand.Text()) // no local copy can answer it
 	assert.NoError(t, err)
 }
 

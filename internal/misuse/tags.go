@@ -58,7 +58,7 @@ func tags() (found []tag) {
 	if !AnyRunning() {
 		return nil
 	}
-	// The addresses cost a twentieth of the text, and clear most callers.
+	// The addresses cost far less than the text, and clear most callers.
 	var pcs [128]uintptr
 	if n := runtime.Callers(2, pcs[:]); n < len(pcs) && !slices.Contains(pcs[:n], taggedPC) {
 		return nil

@@ -140,20 +140,25 @@ func (r *Reader) checkGuess(format Format, sample []line) error {
 
 // checkNeeds refuses at once a file that can give no times or no sizes.
 func (r *Reader) checkNeeds(format Format, sample []line) error {
-	choices := ""
-	if format == JSON {
-		choices = listFields(sample)
-	} else if format.NeedsKey() {
-		s, _, _, _ := r.table(sample)
-		choices = "; " + s.listColumns()
-	}
 	switch {
 	case r.needsTimes() && r.Time == "" && (format == Keys || format.NeedsKey()):
-		return fmt.Errorf("%w%s", errNoTimes, choices)
+		return fmt.Errorf("%w%s", errNoTimes, r.listChoices(format, sample))
 	case r.NeedsSizes && r.Size == "" && format != Access && format != W3C:
-		return fmt.Errorf("%w%s", errNoSizes, choices)
+		return fmt.Errorf("%w%s", errNoSizes, r.listChoices(format, sample))
 	}
 	return nil
+}
+
+// listChoices names the fields or columns that a flag could pick, for the end of an error.
+func (r *Reader) listChoices(format Format, sample []line) string {
+	switch {
+	case format == JSON:
+		return listFields(sample)
+	case format.NeedsKey():
+		s, _, _, _ := r.table(sample)
+		return "; " + s.listColumns()
+	}
+	return ""
 }
 
 var (

@@ -317,9 +317,7 @@ func (c *Cache[K, V]) call(m *message[K, V], changes reach) (result[V], bool) {
 
 func (c *Cache[K, V]) callChecked(m *message[K, V], changes reach) (result[V], bool) {
 	m.reply = c.mailbox.newReply()
-	if c.direct != nil {
-		c.announce(m, changes)
-	}
+	c.announce(m, changes)
 	r, sent := c.mailbox.call(m)
 	runtime.KeepAlive(c)
 	return r, sent

@@ -39,11 +39,12 @@ func addDirectReads[K comparable, V any](a *actor[K, V], guard *misuse.Guard, as
 
 // announce comes just before the sending of any message but a Put.
 func (c *Cache[K, V]) announce(m *message[K, V], changes reach) {
-	switch changes {
-	case oneKey:
+	switch {
+	case c.direct == nil:
+	case changes == oneKey:
 		m.entry = c.rules.NewEntry(&store.Record[K, V]{Key: m.key, Hash: m.hash})
 		m.notice = c.direct.AnnounceKey(m.entry)
-	case anyKey:
+	case changes == anyKey:
 		m.notice = c.direct.AnnounceWide()
 	}
 }

@@ -109,9 +109,8 @@ func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load loads.Loader[K, V
 // which load the caller is part of. That is looked up only once a key has missed.
 func (c *Cache[K, V]) request(ctx context.Context, r *loads.Request[K, V], missed bool) error {
 	defer runtime.KeepAlive(c)
-	c.guard.Check()
-	c.guard.CheckBubble()
-	if !misuse.AnyRunning() {
+	caller := c.guard.CheckTask()
+	if !c.guard.Loading() {
 		return c.submit(ctx, r, 0)
 	}
 	if !missed {
@@ -119,16 +118,14 @@ func (c *Cache[K, V]) request(ctx context.Context, r *loads.Request[K, V], misse
 			return err
 		}
 	}
-	return c.submit(ctx, r, loads.Job(c.guard.CallingLoad(ctx)))
+	return c.submit(ctx, r, loads.Job(c.guard.CallingLoad(ctx, caller)))
 }
 
 func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker loads.Job) error {
 	r.Ready(ctx, asker)
 	m := message[K, V]{op: opTask, task: r.Claim}
 	done := ctx.Done()
-	if c.direct != nil {
-		c.announce(&m, c.reachOfGets(len(r.Wants)))
-	}
+	c.announce(&m, c.reachOfGets(len(r.Wants)))
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:
@@ -167,7 +164,7 @@ func addLoads[K comparable, V any](c *Cache[K, V], timeout time.Duration) *loadi
 
 // start runs on the owner.
 func (l *loading[K, V]) start(f *loads.Flight[K, V]) {
-	parent := l.guard.LoadContext(f.Caller, misuse.Job(f.Job), f.Refresh)
+	parent := l.guard.LoadContext(f.Caller, uint64(f.Job), f.Refresh)
 	if l.timeout > 0 {
 		f.Context, f.Cancel = context.WithTimeout(parent, l.timeout)
 	} else {
@@ -185,7 +182,7 @@ func (l *loading[K, V]) fly(f *loads.Flight[K, V]) {
 	defer l.owner.workers.Done()
 	defer l.sendBack(f, l.owner.clock.Now())
 	f.Err = misuse.ErrGoexit // unless the loader returns or panics
-	if p := l.guard.RunLoader(misuse.Job(f.Job), func() { f.Err = f.Fetch(l.rules) }); p != nil {
+	if p := l.guard.RunLoader(uint64(f.Job), func() { f.Err = f.Fetch(l.rules) }); p != nil {
 		f.Err = p
 		// A refresh has no caller to tell.
 		slog.ErrorContext(f.Context, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))

@@ -255,3 +255,48 @@ func TestHitFromAnotherCachesLoaderReadsNoStackTrace(t *testing.T) {
 		}))
 	}
 }
+
+func deep(frames int, f func()) {
+	if frames == 0 {
+		f()
+	} else {
+		deep(frames-1, f)
+	}
+}
+
+// Formatting a stack trace allocates, and reading its addresses does not.
+func TestNoInnocentCallReadsAStackTrace(t *testing.T) {
+	if raceDetector {
+		t.Skip("the race detector makes sync.Pool drop items")
+	}
+	for _, options := range []testOptions{{}, fast} {
+		c, other := open(t, options), open(t, options)
+		allocs := func() (n int) {
+			deep(150, func() {
+				n = int(testing.AllocsPerRun(200, func() {
+					_, _ = c.Update("k", increment)
+					c.Remove("k")
+					get(context.Background(), c, func(context.Context, string) (int, error) { return 0, nil })
+				}))
+			})
+			return n
+		}
+		alone := allocs()
+		for _, host := range []*testCache{other, c} {
+			inLoader, err := host.GetOrLoad(t.Context(), "host", func(context.Context, string) (int, error) { return allocs(), nil })
+			require.NoError(t, err)
+			require.LessOrEqual(t, inLoader, alone)
+		}
+		require.NoError(t, other.Do(func(*testTx) error { assert.LessOrEqual(t, allocs(), alone); return nil }))
+	}
+}
+
+func TestLoaderIsKnownThroughAnotherCachesTransaction(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		other := open(t, testOptions{})
+		require.ErrorIs(t, get(t.Context(), c, func(context.Context, string) (int, error) {
+			assert.Contains(t, panicOf(inTx(other, func() { c.Close() })), misuseClose)
+			return 0, other.Do(func(*testTx) error { return get(context.Background(), c, nil).err })
+		}).err, ErrLoadCycle)
+	})
+}

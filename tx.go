@@ -34,29 +34,43 @@ func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
 	})
 }
 
+// A transaction is what a caller shares with the owner, in one allocation.
+type transaction[V any] struct {
+	misuse.Tx
+	reply  chan result[V]
+	err    error
+	caught *misuse.Panic
+}
+
+// Wake implements [misuse.Waker].
+func (t *transaction[V]) Wake() { t.reply <- result[V]{} }
+
 // transact sends m with f as its task, and passes on however f ends.
 func (c *Cache[K, V]) transact(m *message[K, V], changes reach, f func(*store.Store[K, V]) error) error {
-	caller := c.guard.CheckTx()
-	var end struct { // what escapes to the owner, in one allocation
-		err    error
-		caught *misuse.Panic
-	}
-	m.op = opTask
+	c.guard.CheckTask()
+	t := &transaction[V]{reply: c.mailbox.newReply()}
+	m.op, m.reply = opTask, t.reply
 	m.task = func(s *store.Store[K, V]) {
 		c.loads.table.Stall.Begin()
 		defer c.loads.table.Stall.End()
 		// The message may have waited behind a slow one, and f may read the clock too.
 		s.Now = c.clock.Now()
-		end.err = misuse.ErrGoexit // unless f returns or panics
-		end.caught = c.guard.RunTx(caller, func() { end.err = f(s) })
+		t.err = misuse.ErrGoexit // unless f returns or panics
+		t.caught = c.guard.RunTx(&t.Tx, t, func() { t.err = f(s) })
 	}
-	if _, sent := c.callChecked(m, changes); !sent {
+	c.announce(m, changes)
+	if !c.mailbox.send(m) {
 		return ErrClosed
 	}
-	if end.caught != nil {
-		end.caught.Rethrow()
+	<-t.reply
+	for t.Answer() {
+		<-t.reply
 	}
-	return end.err
+	c.mailbox.replies.Put(t.reply)
+	if t.caught != nil {
+		t.caught.Rethrow()
+	}
+	return t.err
 }
 
 // Update replaces key's value with what f makes of it, atomically, and returns

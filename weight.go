@@ -48,7 +48,8 @@ func (c *Cache[K, V]) putWeighed(m *message[K, V]) error {
 	var r store.Record[K, V]
 	var err error
 	m.record(&c.rules.Lifetimes, &r)
-	if !c.writeKey(m.key, m.hash, func(s *store.Store[K, V]) { err = s.PutIfFits(&r) }) {
+	task := func(s *store.Store[K, V]) { err = s.PutIfFits(&r) }
+	if _, sent := c.callChecked(&message[K, V]{op: opTask, key: m.key, hash: m.hash, task: task}, oneKey); !sent {
 		// Give the error that any other Put now gets. A resize may still be queued.
 		<-c.owner.stopped
 		return cmp.Or(store.CheckWeight(r.Weight, c.weights.maxWeight.Load()), ErrClosed)

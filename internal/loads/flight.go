@@ -13,7 +13,7 @@ import (
 )
 
 // A Job is a flight's number. They start at 1.
-type Job uintptr
+type Job uint64
 
 // A Flight is one call of a loader.
 type Flight[K comparable, V any] struct {

@@ -11,16 +11,16 @@ import (
 // goroutines that the loader starts.
 type loadContext struct {
 	caller  context.Context
-	cache   uintptr
-	job     Job
+	cache   uint64
+	load    uint64
 	refresh bool // the caller does not wait for it
 }
 
 type loadKey struct{}
 
 // LoadContext returns the context that a loader's is made from.
-func (g *Guard) LoadContext(caller context.Context, job Job, refresh bool) context.Context {
-	return &loadContext{caller, g.cache, job, refresh}
+func (g *Guard) LoadContext(caller context.Context, load uint64, refresh bool) context.Context {
+	return &loadContext{caller, g.cache, load, refresh}
 }
 
 func (*loadContext) Deadline() (time.Time, bool) { return time.Time{}, false }
@@ -36,25 +36,30 @@ func (c *loadContext) Value(key any) any {
 
 // CallingLoad returns the load of this cache that waits for the caller, or 0. That
 // is the goroutine's own or, for one that a loader has started, its context's.
-func (g *Guard) CallingLoad(ctx context.Context) Job {
-	for _, t := range tags() {
-		if t.cache == g.cache && t.job < callbackJob {
-			return t.job
-		}
+func (g *Guard) CallingLoad(ctx context.Context, c Caller) uint64 {
+	if !c.known {
+		c.job = waitingJob(g.cache)
 	}
-	// A load of another cache may have been started by one of this cache.
-	for {
-		load, _ := ctx.Value(loadKey{}).(*loadContext)
-		switch {
-		case load == nil || isDetached(ctx) || ctx.Err() != nil:
-			return 0
-		case load.cache == g.cache:
-			return load.job
-		case load.refresh:
-			return 0
-		}
-		ctx = load.caller
+	if c.job > callbackJob {
+		return uint64(c.job - callbackJob)
 	}
+	return g.loadOf(ctx)
+}
+
+// loadOf returns the load of this cache that ctx comes from, or 0. That may be through
+// loads of other caches, which it has started.
+func (g *Guard) loadOf(ctx context.Context) (load uint64) {
+	switch nearest, _ := ctx.Value(loadKey{}).(*loadContext); {
+	case nearest == nil:
+	case nearest.cache == g.cache:
+		load = nearest.load
+	case !nearest.refresh:
+		load = g.loadOf(nearest.caller)
+	}
+	if load == 0 || isDetached(ctx) || ctx.Err() != nil {
+		return 0
+	}
+	return load
 }
 
 // isDetached reports whether ctx has a loader's values, but will not end with that

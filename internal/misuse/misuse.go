@@ -6,7 +6,6 @@
 package misuse
 
 import (
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -21,22 +20,26 @@ const (
 	outOfBubble      = "actorcache: a cache made inside a testing/synctest bubble was used outside it"
 )
 
-// A Job is one of a cache's calls of a user's function. Loads are numbered from 1.
-type Job uintptr
+// A job is one of a cache's calls of a user's function.
+type job uint64
 
 const (
-	txJob       = ^Job(0)
-	callbackJob = txJob - 1
+	txJob job = iota + 1
+	callbackJob
+	// Load n is callbackJob+n.
 )
 
-var cacheCount atomic.Uintptr
+var cacheCount atomic.Uint64
 
-// A Guard tells a call that can never be served from one that only has to wait.
+// A Guard tells a call that can never be served from one that only has to wait. It reads
+// the caller's stack only while its own cache is running a user's function.
 type Guard struct {
-	cache   uintptr
+	cache   uint64
 	clock   store.Clock
 	bubbled bool
 	inTx    atomic.Bool // the owner is running a user's function
+	_       [64]byte    // every call reads the above, and every load writes the rest
+	loaders atomic.Int64
 }
 
 // NewGuard returns a guard for a cache that is being made on this goroutine.
@@ -65,15 +68,32 @@ func (g *Guard) checkSuspect() {
 	if g.bubbled {
 		g.CheckBubble()
 	}
-	if g.InOwnTx() {
-		panic(calledInTx)
+	g.checkTx()
+}
+
+// A Caller is what a check has found out, so that nobody reads the same stack again.
+type Caller struct {
+	job   job
+	known bool
+}
+
+// CheckTask is Check for a caller that will share a channel or a function with the owner.
+func (g *Guard) CheckTask() Caller {
+	g.CheckBubble()
+	return g.checkTx()
+}
+
+func (g *Guard) checkTx() (c Caller) {
+	if g.inTx.Load() {
+		if c = (Caller{waitingJob(g.cache), true}); c.job == txJob {
+			panic(calledInTx)
+		}
 	}
+	return c
 }
 
 // InOwnTx reports whether the caller is in a transaction that holds the owner up.
-func (g *Guard) InOwnTx() bool {
-	return g.inTx.Load() && slices.Contains(tags(), tag{g.cache, txJob})
-}
+func (g *Guard) InOwnTx() bool { return g.inTx.Load() && waitingJob(g.cache) == txJob }
 
 // CheckBubble comes before a caller shares a channel or a function with the
 // owner. The runtime ends the process if a channel leaves its bubble.
@@ -87,42 +107,20 @@ func (g *Guard) CheckBubble() {
 
 // CheckClose comes before Close, which waits for all of the user's functions.
 func (g *Guard) CheckClose() {
-	if slices.ContainsFunc(tags(), func(t tag) bool { return t.cache == g.cache }) {
+	if waitingJob(g.cache) != 0 {
 		panic(closedFromWithin)
 	}
 }
 
-// A Caller is the user's functions that a transaction was started from. They all
-// wait for it, so it must wait for none of them.
-type Caller struct{ tags []tag }
-
-// CheckTx is Check and CheckBubble for the start of a transaction.
-func (g *Guard) CheckTx() Caller {
-	g.CheckBubble()
-	caller := Caller{tags()}
-	if slices.Contains(caller.tags, tag{g.cache, txJob}) {
-		panic(calledInTx)
-	}
-	return caller
+// RunLoader runs the loader of a load, and returns its panic or nil. Loads are numbered from 1.
+func (g *Guard) RunLoader(load uint64, f func()) *Panic {
+	g.loaders.Add(1)
+	defer g.loaders.Add(-1)
+	return catch(tag{g.cache, callbackJob + job(load)}, f)
 }
 
-// RunTx runs a transaction's function, and returns its panic or nil.
-func (g *Guard) RunTx(caller Caller, f func()) *Panic {
-	g.inTx.Store(true)
-	defer g.inTx.Store(false)
-	return catch(tag{g.cache, txJob}, func() { runAll(caller.tags, f) })
-}
-
-func runAll(tags []tag, f func()) {
-	if len(tags) == 0 {
-		f()
-		return
-	}
-	run(tags[0], func() { runAll(tags[1:], f) })
-}
-
-// RunLoader runs a loader, and returns its panic or nil.
-func (g *Guard) RunLoader(job Job, f func()) *Panic { return catch(tag{g.cache, job}, f) }
+// Loading reports false if the caller cannot be part of a load, because no loader is running.
+func (g *Guard) Loading() bool { return g.loaders.Load() > 0 }
 
 // RunCallback runs OnRemove, and returns its panic or nil.
 func (g *Guard) RunCallback(f func()) *Panic { return catch(tag{g.cache, callbackJob}, f) }

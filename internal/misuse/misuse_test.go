@@ -3,6 +3,7 @@ package misuse
 import (
 	"context"
 	"io"
+	"math"
 	"sync"
 	"testing"
 	"time"
@@ -23,38 +24,65 @@ func deep(depth int, f func()) {
 	deep(depth-1, f)
 }
 
-func TestGoroutineKnowsItsTagsAtAnyDepthAndNoOther(t *testing.T) {
-	outer, inner := tag{1, txJob}, tag{0xabc, 7}
-	for _, depth := range []int{0, 500} {
-		run(outer, func() {
-			run(inner, func() {
-				deep(depth, func() { assert.Equal(t, []tag{inner, outer}, tags()) })
+func TestGoroutineKnowsItsTagAtAnyDepthAndNoOther(t *testing.T) {
+	for _, want := range []tag{{1, txJob}, {8, 64}, {0o76543210, 0o12345670}, {math.MaxUint64, math.MaxUint64}} {
+		for _, depth := range []int{0, 500, 5000} {
+			run(want, func() {
+				deep(depth, func() { assert.Equal(t, want, ownTag()) })
 				var wg sync.WaitGroup
-				wg.Go(func() { deep(depth, func() { assert.Empty(t, tags()) }) })
+				wg.Go(func() { deep(depth, func() { assert.Zero(t, ownTag()) }) })
 				wg.Wait()
 			})
-		})
+		}
 	}
-	require.False(t, AnyRunning())
+}
+
+type waker chan struct{}
+
+func (w waker) Wake() { w <- struct{}{} }
+
+// transact plays a caller, and on another goroutine the owner.
+func transact(t *testing.T, g *Guard, f func()) (questions int) {
+	tx, woken := new(Tx), make(waker, 1)
+	go func() {
+		defer woken.Wake()
+		assert.Nil(t, g.RunTx(tx, woken, f))
+	}()
+	for <-woken; tx.Answer(); <-woken {
+		questions++
+	}
+	return questions
 }
 
 func TestTransactionMayCallNoCacheThatWaitsForIt(t *testing.T) {
-	first, second, third := newGuard(), newGuard(), newGuard()
-	require.Nil(t, first.RunTx(Caller{}, func() {
-		caller := second.CheckTx()
-		var owner sync.WaitGroup
-		defer owner.Wait()
-		owner.Go(func() {
-			assert.Nil(t, second.RunTx(caller, func() {
-				assert.PanicsWithValue(t, calledInTx, first.Check)
-				assert.PanicsWithValue(t, calledInTx, second.Check)
-				assert.PanicsWithValue(t, closedFromWithin, first.CheckClose)
-				assert.NotPanics(t, third.Check)
-				assert.NotPanics(t, third.CheckClose)
-			}))
-		})
+	guards, idle := make([]*Guard, 2*len(running)+1), newGuard() // some share a row
+	for i := range guards {
+		guards[i] = newGuard()
+	}
+	var nest func(i int)
+	nest = func(i int) {
+		if i < len(guards) {
+			transact(t, guards[i], func() { nest(i + 1) })
+			return
+		}
+		for _, g := range guards {
+			assert.PanicsWithValue(t, calledInTx, g.Check)
+			assert.PanicsWithValue(t, closedFromWithin, g.CheckClose)
+		}
+		assert.NotPanics(t, idle.Check)
+		assert.NotPanics(t, idle.CheckClose)
+	}
+	nest(0)
+	require.NotPanics(t, guards[0].Check)
+}
+
+func TestCallerIsAskedOnlyByACacheThatHasToKnow(t *testing.T) {
+	g, other := newGuard(), newGuard()
+	require.Zero(t, transact(t, g, other.Check))
+	require.Nil(t, other.RunLoader(7, func() {
+		assert.False(t, g.Loading())
+		assert.Equal(t, 1, transact(t, g, func() { assert.EqualValues(t, 7, other.CallingLoad(t.Context(), other.CheckTask())) }))
 	}))
-	require.NotPanics(t, first.Check)
 }
 
 func TestPanicIsCaughtAndThrownAgain(t *testing.T) {
@@ -76,10 +104,10 @@ func TestContextNamesItsLoadUntilItIsDetached(t *testing.T) {
 	}
 	detached := context.WithoutCancel(loader)
 	for i, ctx := range []context.Context{loader, timed(loader), wrapper{timed(loader)}, timed(newGuard().LoadContext(loader, 1, false))} {
-		require.Equal(t, Job(7), g.CallingLoad(ctx), i)
+		require.EqualValues(t, 7, g.CallingLoad(ctx, Caller{}), i)
 	}
 	for i, ctx := range []context.Context{t.Context(), detached, timed(detached), &wrapper{timed(timed(detached))}, timed(newGuard().LoadContext(loader, 1, true))} {
-		require.Zero(t, g.CallingLoad(ctx), i)
+		require.Zero(t, g.CallingLoad(ctx, Caller{}), i)
 	}
-	require.Nil(t, g.RunLoader(9, func() { assert.Equal(t, Job(9), g.CallingLoad(detached)) }))
+	require.Nil(t, g.RunLoader(9, func() { assert.EqualValues(t, 9, g.CallingLoad(detached, Caller{})) }))
 }

@@ -5,6 +5,9 @@ package actorcache
 import (
 	"sync"
 
+	"github.com/actorcache/actorcache/internal/direct"
+	"github.com/actorcache/actorcache/internal/events"
+	"github.com/actorcache/actorcache/internal/loads"
 	"github.com/actorcache/actorcache/internal/store"
 )
 
@@ -23,10 +26,12 @@ type actor[K comparable, V any] struct {
 	alarm *alarm
 	inbox inbox[K, V]
 
-	// What is built on the actor adds its own steps to these, before the start.
-	afterMessage []func(*message[K, V])        // before the reply
-	afterTurn    []func() (next store.Instant) // it wants another turn by then
-	afterStop    []func()
+	// What is built on the actor. All but loads are nil, and do nothing, unless an option
+	// asks for them.
+	loads   *loads.Runner[K, V]
+	courier *events.Courier[K, V] // takes what leaves the store to OnRemove
+	direct  *direct.View[K, V]    // what callers can read without a message
+	weights *weightLimit
 }
 
 func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], clock store.Clock, burst int) *actor[K, V] {
@@ -75,11 +80,11 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 	a.answer(m, r)
 }
 
-// answer replies to m, if its sender waits.
+// answer tells those who keep track that m is served, and replies if its sender waits.
 func (a *actor[K, V]) answer(m *message[K, V], r result[V]) {
-	for _, step := range a.afterMessage {
-		step(m)
-	}
+	a.direct.Served(m.entry, m.notice, a.store)
+	a.weights.served(m.terms.Weight)
+	a.courier.Collect()
 	if m.reply != nil {
 		m.reply <- r
 	}
@@ -89,20 +94,17 @@ func (a *actor[K, V]) answer(m *message[K, V], r result[V]) {
 // deadline left. If that has passed, it rings at once, behind what callers have sent.
 func (a *actor[K, V]) tidy() {
 	a.store.Expire(store.ExpirySlice)
-	next := a.store.NextDeadline()
-	for _, step := range a.afterTurn {
-		next = min(next, step())
-	}
-	a.alarm.set(next)
+	nextTimeout := a.loads.Tidy()
+	a.courier.Flush()
+	a.alarm.set(min(a.store.NextDeadline(), nextTimeout))
 }
 
 // finish is the owner's last act. It drops all that the cache holds.
 func (a *actor[K, V]) finish() {
 	a.alarm.set(store.Never)
 	close(a.stopped)
-	for _, step := range a.afterStop {
-		step()
-	}
+	a.loads.Stop(ErrClosed)
+	a.courier.Close() // last, so that it hears what the loads give up
 	a.store.Reset()
 	a.mailbox.queue, a.inbox = nil, inbox[K, V]{}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/actorcache/actorcache/internal/direct"
 	"github.com/actorcache/actorcache/internal/events"
+	"github.com/actorcache/actorcache/internal/loads"
 	"github.com/actorcache/actorcache/internal/misuse"
 	"github.com/actorcache/actorcache/internal/store"
 )
@@ -24,14 +25,14 @@ type Cache[K comparable, V any] struct {
 	rules   *store.Rules[K, V]
 	clock   store.Clock
 	guard   *misuse.Guard
+	codec   Codec[V]
 	cleanup runtime.Cleanup
 
-	// What is built on the actor. All but loads are nil unless an option asks for them.
-	loads   *loading[K, V]
+	// The owner's parts, of which callers use their side.
+	loads   *loads.Runner[K, V]
 	courier *events.Courier[K, V]
 	direct  *direct.View[K, V]
 	weights *weightLimit
-	codec   Codec[V]
 }
 
 // New starts a cache, or returns an error that names the bad option. Stop the
@@ -51,17 +52,18 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c.owner = newActor(s, c.mailbox, c.clock, burst)
 
 	if options.DirectReads {
-		c.direct = addDirectReads(c.owner, c.guard, options.AsyncEviction)
+		c.direct = direct.New(s, c.clock, options.AsyncEviction, c.guard.InOwnTx)
 	}
 	if options.Weigher != nil {
-		c.weights = addWeightLimit(c.owner)
+		c.weights = newWeightLimit(s.MaxWeight())
 	}
-	c.loads = addLoads(c, options.LoadTimeout)
-	if options.OnRemove != nil { // last, so that it hears what the others give up
-		c.courier = addEvents(c.owner, c.guard, options.OnRemove)
-		c.courier.OnReport = c.loads.table.Released
+	c.loads = loads.NewRunner(s, c.clock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
+	if options.OnRemove != nil {
+		c.courier = events.Start(s, &c.owner.workers, deliverTo(options.OnRemove, c.guard))
+		c.courier.OnReport = c.loads.Released
 	}
 
+	c.owner.loads, c.owner.courier, c.owner.direct, c.owner.weights = c.loads, c.courier, c.direct, c.weights
 	c.owner.start()
 	if !c.guard.Bubbled() { // a cleanup runs outside every bubble
 		c.cleanup = runtime.AddCleanup(c, (*mailbox[K, V]).close, c.mailbox)
@@ -144,7 +146,7 @@ func (c *Cache[K, V]) Take(key K) (V, bool) {
 	c.writeKey(key, hash, func(s *store.Store[K, V]) {
 		r.value, r.ok = s.Take(key, hash)
 		if r.ok && c.courier != nil {
-			c.loads.table.Released(key, store.IdentityOf(r.value))
+			c.loads.Released(key, store.IdentityOf(r.value))
 		}
 	})
 	return r.value, r.ok
@@ -205,7 +207,7 @@ func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	}
 	task := func(s *store.Store[K, V]) { s.GetMany(keys, hashes, values, found) }
 	if len(keys) > scanBatch {
-		task = c.loads.stalling(task)
+		task = c.stalling(task)
 	}
 	c.call(&message[K, V]{op: opTask, task: task}, c.reachOfGets(len(keys)))
 	return values, found
@@ -338,7 +340,7 @@ func (c *Cache[K, V]) writeKey(key K, hash uint32, task func(*store.Store[K, V])
 
 // writeAll is ask, for a task that may change any number of keys.
 func (c *Cache[K, V]) writeAll(task func(*store.Store[K, V])) bool {
-	_, sent := c.call(&message[K, V]{op: opTask, task: c.loads.stalling(task)}, anyKey)
+	_, sent := c.call(&message[K, V]{op: opTask, task: c.stalling(task)}, anyKey)
 	return sent
 }
 

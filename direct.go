@@ -1,13 +1,11 @@
 package actorcache
 
-// Runs on callers, except for the step that addDirectReads gives the owner.
+// Runs on callers.
 //
 // This is what Options.DirectReads adds to a message: readers are told of it before it
 // is sent. internal/direct has the rules, and the reads.
 
 import (
-	"github.com/actorcache/actorcache/internal/direct"
-	"github.com/actorcache/actorcache/internal/misuse"
 	"github.com/actorcache/actorcache/internal/store"
 )
 
@@ -26,16 +24,6 @@ const (
 	oneKey       // the message's, and what that evicts
 	anyKey
 )
-
-func addDirectReads[K comparable, V any](a *actor[K, V], guard *misuse.Guard, asyncEviction bool) *direct.View[K, V] {
-	view := direct.New(a.store, a.clock, asyncEviction, guard.InOwnTx)
-	a.afterMessage = append(a.afterMessage, func(m *message[K, V]) {
-		if m.notice != 0 {
-			view.Served(m.entry, m.notice, a.store)
-		}
-	})
-	return view
-}
 
 // announce comes just before the sending of any message but a Put.
 func (c *Cache[K, V]) announce(m *message[K, V], changes reach) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/actorcache/actorcache/internal/events"
 	"github.com/actorcache/actorcache/internal/misuse"
-	"github.com/actorcache/actorcache/internal/store"
 )
 
 // A Removal tells Options.OnRemove of a value that has left the cache.
@@ -37,19 +36,12 @@ func (c Cause) String() string {
 	return [...]string{"Expired", "Evicted", "Removed", "Replaced"}[c-Expired]
 }
 
-// addEvents has the owner pass what leaves its store on to onRemove.
-func addEvents[K comparable, V any](a *actor[K, V], guard *misuse.Guard, onRemove func(Removal[K, V])) *events.Courier[K, V] {
-	courier := events.Start(a.store, &a.workers, func(e events.Event[K, V]) {
+// deliverTo returns a function that calls onRemove, and outlives its panics.
+func deliverTo[K comparable, V any](onRemove func(Removal[K, V]), guard *misuse.Guard) func(events.Event[K, V]) {
+	return func(e events.Event[K, V]) {
 		if p := guard.RunCallback(func() { onRemove(Removal[K, V]{e.Key, e.Value, Cause(e.Cause)}) }); p != nil {
 			// The key and the value stay out of the log: they may be secrets.
 			slog.Error("actorcache: OnRemove panicked", "panic", p.Value, "stack", string(p.Stack))
 		}
-	})
-	a.afterMessage = append(a.afterMessage, func(*message[K, V]) { courier.Collect() })
-	a.afterTurn = append(a.afterTurn, func() store.Instant {
-		courier.Flush()
-		return store.Never
-	})
-	a.afterStop = append(a.afterStop, courier.Close)
-	return courier
+	}
 }

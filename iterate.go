@@ -70,7 +70,7 @@ func batches[K comparable, V, T any](c *Cache[K, V], pick func(*store.Entry[K, V
 // loads of any key from being stored. [Cache.RemoveKeysFunc] does not.
 func (c *Cache[K, V]) RemoveFunc(match func(K, V) bool) (removed int) {
 	if !c.ask(func(s *store.Store[K, V]) {
-		c.loads.table.OvertakeAll()
+		c.loads.OvertakeAll()
 		s.Pin()
 	}) {
 		return 0
@@ -102,11 +102,11 @@ func (c *Cache[K, V]) RemoveKeysFunc(match func(K) bool) (removed int) {
 	spared := func(key K) bool { return !match(key) }
 	// The loads come first. One that lands before it is overtaken is found by the scan.
 	var loading []K
-	c.ask(func(*store.Store[K, V]) { loading = c.loads.table.Keys() })
+	c.ask(func(*store.Store[K, V]) { loading = c.loads.Keys() })
 	for keys := range slices.Chunk(slices.DeleteFunc(loading, spared), scanBatch) {
 		c.ask(func(*store.Store[K, V]) {
 			for _, key := range keys {
-				c.loads.table.Overtake(key, store.Removed)
+				c.loads.Overtake(key, store.Removed)
 			}
 		})
 	}

@@ -1,18 +1,15 @@
 package actorcache
 
-// The methods run on the caller, and fly on a loader's own goroutine. internal/loads is
-// the owner's side, and docs/loads.md has the table of states that it follows.
+// The methods run on the caller. internal/loads is the side of the owner and the loaders,
+// and docs/loads.md has the table of states that it follows.
 
 import (
 	"context"
-	"log/slog"
 	"runtime"
-	"sync"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/direct"
 	"github.com/actorcache/actorcache/internal/loads"
-	"github.com/actorcache/actorcache/internal/misuse"
 	"github.com/actorcache/actorcache/internal/store"
 )
 
@@ -53,7 +50,7 @@ func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context
 // values beside it still count. That error and [ErrTooHeavy] come beside the values.
 // If any load fails, the map is nil.
 func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) (map[K]V, error)) (map[K]V, error) {
-	r := c.loads.table.NewRequest()
+	r := c.loads.NewRequest()
 	r.Loader.Many, r.Wants = load, make([]loads.Want[K, V], 0, len(keys))
 	seen := make(map[K]bool, len(keys))
 	for _, key := range keys {
@@ -89,9 +86,9 @@ func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load loads.Loader[K, V
 	if err := store.CheckKey(key); err != nil {
 		return value, err
 	}
-	r, _ := c.loads.requests.Get().(*loads.Request[K, V])
+	r, _ := c.loads.Requests.Get().(*loads.Request[K, V])
 	if r == nil {
-		r = c.loads.table.NewRequest()
+		r = c.loads.NewRequest()
 	}
 	r.Loader = load
 	r.WantOne(key, hash)
@@ -100,7 +97,7 @@ func (c *Cache[K, V]) loadOne(ctx context.Context, key K, load loads.Loader[K, V
 	}
 	value, err = r.Wants[0].Value, r.PartialErr
 	if r.Reset() {
-		c.loads.requests.Put(r)
+		c.loads.Requests.Put(r)
 	}
 	return value, err
 }
@@ -129,7 +126,7 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:
-		return c.loads.table.Await(r, c.mailbox.nudge)
+		return c.loads.Await(r, c.mailbox.nudge)
 	case !gaveUp:
 		return ErrClosed
 	case m.notice != 0:
@@ -138,87 +135,29 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 	return ctx.Err()
 }
 
-// loading joins the table of loads to the goroutines that run the loaders. Like the
-// actor, it does not point back at the Cache.
-type loading[K comparable, V any] struct {
-	table   *loads.Table[K, V]
-	owner   *actor[K, V]
-	rules   *store.Rules[K, V]
-	guard   *misuse.Guard
-	direct  *direct.View[K, V]
-	timeout time.Duration
-	// late takes the flights that end after the mailbox has closed.
-	late chan *loads.Flight[K, V]
-	// requests is why a hit allocates nothing by default.
-	requests sync.Pool
-}
-
-func addLoads[K comparable, V any](c *Cache[K, V], timeout time.Duration) *loading[K, V] {
-	a := c.owner
-	l := &loading[K, V]{owner: a, rules: c.rules, guard: c.guard, direct: c.direct, timeout: timeout, late: make(chan *loads.Flight[K, V])}
-	l.table = loads.New(a.store, loads.Config[K, V]{Timeout: timeout, Now: a.clock.Now, Start: l.start})
-	a.afterTurn = append(a.afterTurn, l.table.Tidy)
-	a.afterStop = append(a.afterStop, l.stop)
-	return l
-}
-
-// start runs on the owner.
-func (l *loading[K, V]) start(f *loads.Flight[K, V]) {
-	parent := l.guard.LoadContext(f.Caller, uint64(f.Job), f.Refresh)
-	if l.timeout > 0 {
-		f.Context, f.Cancel = context.WithTimeout(parent, l.timeout)
-	} else {
-		f.Context, f.Cancel = context.WithCancel(parent)
-	}
-	if f.Run == nil {
-		f.Run = func() { l.fly(f) }
-	}
-	l.owner.workers.Add(1)
-	go f.Run()
-}
-
-// fly calls the loader and, however that ends, sends the flight back to the owner.
-func (l *loading[K, V]) fly(f *loads.Flight[K, V]) {
-	defer l.owner.workers.Done()
-	defer l.sendBack(f, l.owner.clock.Now())
-	f.Err = misuse.ErrGoexit // unless the loader returns or panics
-	if p := l.guard.RunLoader(uint64(f.Job), func() { f.Err = f.Fetch(l.rules) }); p != nil {
-		f.Err = p
-		// A refresh has no caller to tell.
-		slog.ErrorContext(f.Context, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))
-	}
-}
-
-func (l *loading[K, V]) sendBack(f *loads.Flight[K, V], started store.Instant) {
-	f.Finish(started, l.owner.clock.Now(), &l.rules.Lifetimes)
-	f.Cancel()
-	m := message[K, V]{op: opTask, task: f.Land}
-	if l.direct != nil {
-		if only := f.Only(); only != nil {
-			f.Entry = l.rules.NewEntry(only)
-			m.entry, m.notice = f.Entry, l.direct.AnnounceKey(f.Entry)
-		} else {
-			m.notice = l.direct.AnnounceWide()
+// loadSender returns how a loader's goroutine sends its flight back to the owner. Like
+// the actor, that does not point back at the Cache.
+func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) bool {
+	mailbox, view, rules := c.mailbox, c.direct, c.rules
+	return func(f *loads.Flight[K, V]) bool {
+		m := message[K, V]{op: opTask, task: f.Land}
+		switch only := f.Only(); {
+		case view == nil:
+		case only == nil:
+			m.notice = view.AnnounceWide()
+		default:
+			f.Entry = rules.NewEntry(only)
+			m.entry, m.notice = f.Entry, view.AnnounceKey(f.Entry)
 		}
-	}
-	if !l.owner.mailbox.send(&m) {
-		l.late <- f
-	}
-}
-
-// stop runs on the owner. It waits for every loader, since its values may need OnRemove.
-func (l *loading[K, V]) stop() {
-	l.table.Close(ErrClosed)
-	for l.table.InFlight() > 0 {
-		l.table.Land(<-l.late)
+		return mailbox.send(&m)
 	}
 }
 
 // stalling marks a task as one that a caller whose context has ended does not wait behind.
-func (l *loading[K, V]) stalling(task func(*store.Store[K, V])) func(*store.Store[K, V]) {
+func (c *Cache[K, V]) stalling(task func(*store.Store[K, V])) func(*store.Store[K, V]) {
 	return func(s *store.Store[K, V]) {
-		l.table.Stall.Begin()
-		defer l.table.Stall.End()
+		c.loads.Stall.Begin()
+		defer c.loads.Stall.End()
 		task(s)
 	}
 }

@@ -24,7 +24,7 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	listing := c.rules.NewListing(size)
 	var now store.Instant
 	var wall time.Time
-	if !c.ask(c.loads.stalling(func(s *store.Store[K, V]) {
+	if !c.ask(c.stalling(func(s *store.Store[K, V]) {
 		wall, now = time.Now(), c.clock.Now()
 		s.Pin()
 		s.List(listing)

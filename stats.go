@@ -32,9 +32,7 @@ type Stats struct {
 func (c *Cache[K, V]) Stats() Stats {
 	var stats Stats
 	if !c.ask(func(s *store.Store[K, V]) {
-		if c.courier != nil {
-			c.courier.Flush()
-		}
+		c.courier.Flush()
 		stats = c.counters(s)
 		stats.Entries, stats.Expiring, stats.Weight = s.Len(), s.Expiring(), s.Weight()
 	}) {
@@ -46,7 +44,7 @@ func (c *Cache[K, V]) Stats() Stats {
 }
 
 func (c *Cache[K, V]) counters(s *store.Store[K, V]) Stats {
-	loads := c.loads.table.Counters
+	loads := c.loads.Counters
 	stats := Stats{
 		Hits: s.Counters.Hits, Misses: s.Counters.Misses, Evictions: s.Counters.Evictions, Expirations: s.Counters.Expirations,
 		Loads: loads.Loads, LoadFailures: loads.Failures, LoadTime: loads.Time, Capacity: s.Capacity(),

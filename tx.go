@@ -51,8 +51,8 @@ func (c *Cache[K, V]) transact(m *message[K, V], changes reach, f func(*store.St
 	t := &transaction[V]{reply: c.mailbox.newReply()}
 	m.op, m.reply = opTask, t.reply
 	m.task = func(s *store.Store[K, V]) {
-		c.loads.table.Stall.Begin()
-		defer c.loads.table.Stall.End()
+		c.loads.Stall.Begin()
+		defer c.loads.Stall.End()
 		// The message may have waited behind a slow one, and f may read the clock too.
 		s.Now = c.clock.Now()
 		t.err = misuse.ErrGoexit // unless f returns or panics

@@ -1,6 +1,6 @@
 package actorcache
 
-// Runs on the caller. The tasks, and the step that addWeightLimit adds, run on the owner.
+// Runs on the caller. The tasks that it sends, and served, run on the owner.
 
 import (
 	"cmp"
@@ -21,15 +21,17 @@ type weightLimit struct {
 	queued    atomic.Uint64 // their weight, until they are served
 }
 
-func addWeightLimit[K comparable, V any](a *actor[K, V]) *weightLimit {
+func newWeightLimit(maxWeight int64) *weightLimit {
 	w := new(weightLimit)
-	w.maxWeight.Store(a.store.MaxWeight())
-	a.afterMessage = append(a.afterMessage, func(m *message[K, V]) {
-		if m.terms.Weight > 0 {
-			w.queued.Add(-uint64(m.terms.Weight))
-		}
-	})
+	w.maxWeight.Store(maxWeight)
 	return w
+}
+
+// served takes a message's weight off what is queued. Without a Weigher that is zero.
+func (w *weightLimit) served(weight int64) {
+	if weight > 0 {
+		w.queued.Add(-uint64(weight))
+	}
 }
 
 // reserve counts weight as queued, unless limit has been reached.

@@ -180,8 +180,15 @@ func (v *View[K, V]) Sent(e *store.Entry[K, V]) bool {
 	return true
 }
 
-// Served takes a notice back, now that s shows what the write did.
+// Served takes a notice back, now that s shows what the write did. Without a notice it
+// does nothing, and v may be nil.
 func (v *View[K, V]) Served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {
+	if n != 0 {
+		v.served(e, n, s)
+	}
+}
+
+func (v *View[K, V]) served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {
 	if n == wide {
 		v.bounded.Store(s.Bounded())
 	}

@@ -29,7 +29,7 @@ type Event[K comparable, V any] struct {
 	hash  uint32
 }
 
-// A Courier delivers a store's events, in order.
+// A Courier delivers a store's events, in order. On a nil one, Collect, Flush and Close do nothing.
 type Courier[K comparable, V any] struct {
 	// OnReport, if it is set, is told at once of each reference that is to be delivered.
 	OnReport func(K, store.Identity)
@@ -78,6 +78,12 @@ func (c *Courier[K, V]) run() {
 
 // Collect queues the values that one operation has made the store give up.
 func (c *Courier[K, V]) Collect() {
+	if c != nil {
+		c.collect()
+	}
+}
+
+func (c *Courier[K, V]) collect() {
 	gone := c.left
 	if c.references && len(gone) > 0 {
 		gone = c.reallyGone()
@@ -126,6 +132,9 @@ func (c *Courier[K, V]) reallyGone() []Event[K, V] {
 
 // Flush collects, and hands over all that has been collected.
 func (c *Courier[K, V]) Flush() {
+	if c == nil {
+		return
+	}
 	c.Collect()
 	c.backlog.flush()
 	switch n := c.Pending(); {
@@ -140,6 +149,9 @@ func (c *Courier[K, V]) Flush() {
 
 // Close lets the courier's goroutine end once it has delivered its backlog.
 func (c *Courier[K, V]) Close() {
+	if c == nil {
+		return
+	}
 	c.Collect()
 	c.backlog.close()
 	c.left = nil

@@ -40,10 +40,11 @@ type Flight[K comparable, V any] struct {
 	timer            *list.Element
 	timedOut, landed bool
 
-	// A flight has room for one load, and is used again, with its two functions. That
+	// A flight has room for one load, and is used again, with its functions. That
 	// is why a miss allocates only an entry, and three times for its context.
-	Run   func()                   // is for Config.Start to set
 	Land  func(*store.Store[K, V]) // is Table.Land
+	run   func()
+	fetch func() error
 	first keyLoad[K, V]
 	only  [1]*keyLoad[K, V]
 }
@@ -82,7 +83,7 @@ func (t *Table[K, V]) newFlight() *Flight[K, V] {
 // recycle keeps a flight that has landed, unless a bulk caller has yet to read it.
 func (t *Table[K, V]) recycle(f *Flight[K, V]) {
 	if f.waiters == 0 && len(t.idle) < maxIdle && !t.closed {
-		*f = Flight[K, V]{Run: f.Run, Land: f.Land}
+		*f = Flight[K, V]{Land: f.Land, run: f.run, fetch: f.fetch}
 		t.idle = append(t.idle, f)
 	}
 }

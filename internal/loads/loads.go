@@ -1,8 +1,8 @@
-// Package loads knows who is loading which key, and who waits for that. It is the
-// table in docs/loads.md, as a state machine: it starts no goroutine, and is told
-// each event.
+// Package loads knows who is loading which key, and who waits for that. A Table is the
+// table in docs/loads.md, as a state machine: it starts no goroutine, and is told each
+// event. A Runner adds the goroutines.
 //
-// The owner runs a Table. A caller runs what is in request.go, and a loader's
+// The owner runs both. A caller runs what is in request.go, and a loader's
 // goroutine what is in loader.go.
 package loads
 

@@ -6,6 +6,8 @@
 package misuse
 
 import (
+	"context"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
@@ -112,11 +114,17 @@ func (g *Guard) CheckClose() {
 	}
 }
 
-// RunLoader runs the loader of a load, and returns its panic or nil. Loads are numbered from 1.
-func (g *Guard) RunLoader(load uint64, f func()) *Panic {
+// RunLoader runs a load's loader, and sets err to its result, its panic or ErrGoexit.
+// Loads are numbered from 1.
+func (g *Guard) RunLoader(ctx context.Context, load uint64, err *error, f func() error) {
 	g.loaders.Add(1)
 	defer g.loaders.Add(-1)
-	return catch(tag{g.cache, callbackJob + job(load)}, f)
+	*err = ErrGoexit // unless f returns or panics
+	if p := catch(tag{g.cache, callbackJob + job(load)}, func() { *err = f() }); p != nil {
+		*err = p
+		// A refresh has no caller to tell.
+		slog.ErrorContext(ctx, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))
+	}
 }
 
 // Loading reports false if the caller cannot be part of a load, because no loader is running.

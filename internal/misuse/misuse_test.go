@@ -37,6 +37,12 @@ func TestGoroutineKnowsItsTagAtAnyDepthAndNoOther(t *testing.T) {
 	}
 }
 
+func inLoader(t *testing.T, g *Guard, load uint64, f func()) {
+	var err error
+	g.RunLoader(t.Context(), load, &err, func() error { f(); return io.EOF })
+	require.Equal(t, io.EOF, err)
+}
+
 type waker chan struct{}
 
 func (w waker) Wake() { w <- struct{}{} }
@@ -79,10 +85,10 @@ func TestTransactionMayCallNoCacheThatWaitsForIt(t *testing.T) {
 func TestCallerIsAskedOnlyByACacheThatHasToKnow(t *testing.T) {
 	g, other := newGuard(), newGuard()
 	require.Zero(t, transact(t, g, other.Check))
-	require.Nil(t, other.RunLoader(7, func() {
+	inLoader(t, other, 7, func() {
 		assert.False(t, g.Loading())
 		assert.Equal(t, 1, transact(t, g, func() { assert.EqualValues(t, 7, other.CallingLoad(t.Context(), other.CheckTask())) }))
-	}))
+	})
 }
 
 func TestPanicIsCaughtAndThrownAgain(t *testing.T) {
@@ -109,5 +115,5 @@ func TestContextNamesItsLoadUntilItIsDetached(t *testing.T) {
 	for i, ctx := range []context.Context{t.Context(), detached, timed(detached), &wrapper{timed(timed(detached))}, timed(newGuard().LoadContext(loader, 1, true))} {
 		require.Zero(t, g.CallingLoad(ctx, Caller{}), i)
 	}
-	require.Nil(t, g.RunLoader(9, func() { assert.EqualValues(t, 9, g.CallingLoad(detached, Caller{})) }))
+	inLoader(t, g, 9, func() { assert.EqualValues(t, 9, g.CallingLoad(detached, Caller{})) })
 }

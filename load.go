@@ -46,8 +46,8 @@ func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context
 // in the background.
 //
 // A key that a loader leaves out is left out of the result. A value that it was not
-// asked for is not stored, and goes to OnRemove. If load returns [ErrNotFound], the
-// values beside it still count. That error and [ErrTooHeavy] come beside the values.
+// asked for is ignored: it is not stored, and OnRemove does not hear of it. If load
+// returns [ErrNotFound], the values beside it still count. That error and [ErrTooHeavy] come beside the values.
 // If any load fails, the map is nil.
 func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) (map[K]V, error)) (map[K]V, error) {
 	r := c.loads.NewRequest()

@@ -1,12 +1,13 @@
 package actorcache_test
 
-// Each value that a loader returns is stored, given to a caller, or reported to
+// Each value that a loader was asked for is stored, given to a caller, or reported to
 // OnRemove. None is reported twice, and none is served after its report.
 
 import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -102,7 +103,7 @@ func TestRefreshDoesNotBringBackAValueThatWasReported(t *testing.T) {
 	})
 }
 
-func TestValuesThatComeAfterCloseOrUnaskedAreReported(t *testing.T) {
+func TestValueThatComesAfterCloseIsReportedAndOneUnaskedIsNot(t *testing.T) {
 	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
 		asked, unasked, late := l.newValue(0), l.newValue(0), l.newValue(0)
 		_, err := c.GetOrLoadMany(t.Context(), []int{1}, func(context.Context, []int) (map[int]*tracked, error) {
@@ -119,8 +120,24 @@ func TestValuesThatComeAfterCloseOrUnaskedAreReported(t *testing.T) {
 		}()
 		synctest.Wait()
 		require.NoError(t, c.Close())
-		require.Equal(t, []int64{0, 1, 1}, []int64{asked.reports.Load(), unasked.reports.Load(), late.reports.Load()})
+		require.Equal(t, []int64{0, 0, 1}, []int64{asked.reports.Load(), unasked.reports.Load(), late.reports.Load()})
 	})
+}
+
+func TestUnaskedValueThatTheCacheServesIsNotReported(t *testing.T) {
+	for _, failure := range []error{nil, ErrNotFound, errTest} {
+		var log eventLog
+		inEveryMode(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
+			require.NoError(t, c.Put("held", 2))
+			_, err := c.GetOrLoadMany(t.Context(), []string{"asked"}, func(context.Context, []string) (map[string]int, error) {
+				return map[string]int{"asked": 1, "held": 2}, failure
+			})
+			require.ErrorIs(t, err, failure)
+			synctest.Wait()
+			requireHit(t, c, "held", 2)
+			require.Empty(t, log.take())
+		})
+	}
 }
 
 // A user makes random calls, and checks what it is served.
@@ -178,9 +195,13 @@ func (u *user) call() {
 		given(v)
 	case n < 9:
 		takes, err := u.pause(), []error{nil, nil, ErrNotFound, errTest}[u.rng.IntN(4)]
-		values, _ := c.GetOrLoadMany(ctx, []int{key, (key + 1) % trackedKeys}, func(context.Context, []int) (map[int]*tracked, error) {
+		values, _ := c.GetOrLoadMany(ctx, []int{key, (key + 1) % trackedKeys}, func(_ context.Context, asked []int) (map[int]*tracked, error) {
 			time.Sleep(takes)
-			return map[int]*tracked{key: u.newValue(1), (key + 2) % trackedKeys: u.newValue(1)}, err
+			values := map[int]*tracked{key: u.newValue(1), (key + 2) % trackedKeys: u.newValue(1)}
+			for key, v := range values {
+				v.given.Store(!slices.Contains(asked, key)) // it stays the loader's
+			}
+			return values, err
 		})
 		for _, v := range values {
 			given(v)

@@ -30,7 +30,6 @@ type Flight[K comparable, V any] struct {
 	Err            error
 	Entry          *store.Entry[K, V] // made from Only, or nil
 	notFound       error
-	unasked        map[K]V
 	started, ended store.Instant
 
 	starter          *Request[K, V]
@@ -131,9 +130,6 @@ func (t *Table[K, V]) Land(f *Flight[K, V]) {
 	}
 	for _, l := range f.loads {
 		t.discardIfUnclaimed(l)
-	}
-	for key, value := range f.unasked {
-		t.store.Discard(key, value, store.Removed)
 	}
 	t.recycle(f)
 }

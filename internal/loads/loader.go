@@ -5,7 +5,6 @@ package loads
 import (
 	"context"
 	"errors"
-	"maps"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/store"
@@ -60,35 +59,16 @@ func (f *Flight[K, V]) fetchMany(ctx context.Context, ttl time.Duration) error {
 		keys[i] = l.Key
 	}
 	values, err := f.loader.Many(ctx, keys)
-	if err != nil && !errors.Is(err, ErrNotFound) {
-		// None will be stored or served. But a reference may hold a resource, for OnRemove.
-		values = maps.Clone(values)
-		maps.DeleteFunc(values, func(_ K, value V) bool { return store.IdentityOf(value) == store.Identity{} })
-	}
-	found := 0
+	failed := err != nil && !errors.Is(err, ErrNotFound)
 	for _, l := range f.loads {
 		l.Value, l.found = values[l.Key]
 		l.TTL = ttl
-		if l.found {
-			found++
+		// After a failure no value is stored or served. But a reference may hold a resource, for OnRemove.
+		if failed && store.IdentityOf(l.Value) == (store.Identity{}) {
+			l.found = false
 		}
 	}
-	if found < len(values) {
-		f.unasked = f.withoutAsked(values)
-	}
 	return err
-}
-
-// withoutAsked returns the values that no caller has asked for, under any key.
-func (f *Flight[K, V]) withoutAsked(values map[K]V) map[K]V {
-	rest, asked := maps.Clone(values), map[store.Identity]bool{}
-	for _, l := range f.loads {
-		delete(rest, l.Key)
-		asked[store.IdentityOf(l.Value)] = true
-	}
-	delete(asked, store.Identity{})
-	maps.DeleteFunc(rest, func(_ K, value V) bool { return asked[store.IdentityOf(value)] })
-	return rest
 }
 
 // Finish notes when the loader ran. The TTLs of its values count from its end.

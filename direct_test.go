@@ -246,3 +246,62 @@ func TestWithoutAsyncEvictionAPutNeverRunsAheadOfItsEviction(t *testing.T) {
 		requireMiss(t, c, key-1)
 	}
 }
+
+func TestOnlyGetFindsAVictim(t *testing.T) {
+	for name, finds := range map[string]func(c *testCache) bool{
+		"Peek":     func(c *testCache) bool { _, ok := c.Peek("a"); return ok },
+		"TTL":      func(c *testCache) bool { _, ok := c.TTL("a"); return ok },
+		"GetOrPut": func(c *testCache) bool { _, found, _ := c.GetOrPut("a", 1); return found },
+	} {
+		for _, o := range []testOptions{{Capacity: 1}, {MaxWeight: 3, Weigher: byValue}} {
+			o.DirectReads, o.AsyncEviction = true, true
+			c := open(t, o)
+			for range 1000 {
+				require.NoError(t, errors.Join(c.Put("a", 2), c.Put("b", 2)))
+				require.False(t, finds(c), name)
+			}
+		}
+	}
+}
+
+func TestPeekIsDirectUnlessAnEvictionIsPending(t *testing.T) {
+	for name, test := range map[string]struct {
+		bound testOptions
+		puts  []string // each weighs 1
+		waits bool
+	}{
+		"unbounded":          {testOptions{}, []string{"b", "c"}, false},
+		"full and idle":      {testOptions{Capacity: 2}, nil, false},
+		"overwrites":         {testOptions{Capacity: 2}, []string{"a", "stall", "a"}, false},
+		"room":               {testOptions{Capacity: 10}, []string{"b", "c"}, false},
+		"no room":            {testOptions{Capacity: 3}, []string{"b", "c"}, true},
+		"an unknown weight":  {testOptions{MaxWeight: 10, Weigher: byValue}, []string{"b"}, true},
+		"weighed, with none": {testOptions{MaxWeight: 2, Weigher: byValue}, nil, false},
+	} {
+		test.bound.DirectReads, test.bound.AsyncEviction = true, true
+		inBubble(t, test.bound, func(t *testing.T, c *testCache) {
+			putAll(t, c, "stall", "a")
+			synctest.Wait()
+			stallOwner(c)
+			for _, key := range test.puts {
+				require.NoError(t, c.Put(key, 1))
+			}
+			require.Equal(t, test.waits, waited(func() { c.TTL("a"); c.Peek("a") }), name)
+		})
+	}
+}
+
+func TestPeekInATransactionSeesNoBoundExceeded(t *testing.T) {
+	inBubble(t, testOptions{DirectReads: true, AsyncEviction: true, Capacity: 1}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		go func() { time.Sleep(time.Second); assert.NoError(t, c.Put("b", 1)) }()
+		_, err := c.Update("a", func(int, bool) (int, error) {
+			time.Sleep(time.Minute)
+			_, a := c.Peek("a")
+			_, b := c.TTL("b")
+			assert.Equal(t, []bool{true, false}, []bool{a, b})
+			return 0, nil
+		})
+		require.NoError(t, err)
+	})
+}

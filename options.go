@@ -93,15 +93,16 @@ type Options[K comparable, V any] struct {
 	// owner's table, with no message and still no lock. Every guarantee holds, but
 	// recency becomes approximate, and each write allocates.
 	//
-	// Set AsyncEviction too. Without it, a Put waits for the owner if the cache is
-	// bounded, or if it meets any other kind of write.
+	// Set AsyncEviction too. Without it, a Put waits for the owner if it may
+	// evict, or if it meets any other kind of write.
 	DirectReads bool
 
 	// AsyncEviction makes the eviction that a write to one key causes a step of its own.
-	// A Put then waits only behind a write to many keys, such as Do or Clear. Those
-	// direct reads may for a moment still find the victim, but never a value that was
-	// replaced, removed or has expired. No other call sees a bound exceeded. Without
-	// DirectReads it changes nothing.
+	// A Put then waits only behind a write to many keys, such as Do or Clear. Get, and a
+	// hit through GetOrLoad, may for a moment still find the victim, but never a value that
+	// was replaced, removed or has expired. No other call sees a bound exceeded: Peek, TTL
+	// and GetOrPut ask the owner while an eviction may be pending. Without DirectReads it
+	// changes nothing.
 	AsyncEviction bool
 
 	// Codec encodes values in snapshots. Nil is [encoding/gob].

@@ -34,7 +34,7 @@ type View[K comparable, V any] struct {
 
 	_          [64]byte
 	wideWrites atomic.Int64 // announced writes that may change any key
-	bounded    atomic.Bool  // a copy of the store's
+	growth     growth
 }
 
 // New returns a view of a Shared store. inOwnTx reports whether the calling
@@ -44,7 +44,7 @@ func New[K comparable, V any](s *store.Store[K, V], clock store.Clock, asyncEvic
 		lifetimes: s.Lifetimes, clock: clock, table: s.Table(), queued: new(queuedWrites[K, V]),
 		asyncEviction: asyncEviction, inOwnTx: inOwnTx,
 	}
-	v.bounded.Store(s.Bounded())
+	v.growth.setRoom(s.Room())
 	return v
 }
 
@@ -54,16 +54,20 @@ type Read uint8
 // The reads. The last two are the first half of a call that goes on to the owner
 // unless it hits, so they leave a miss for the owner to count.
 const (
-	Peek      Read = iota // changes nothing
+	Peek      Read = iota // changes nothing, and finds no entry that a Put has evicted
 	Get                   // counts, and is a use of the entry
-	GetOrPut              // is Get
+	GetOrPut              // is Get, but like Peek finds no victim
 	GetOrLoad             // is Get, but unsure of an entry that is due for a refresh
 )
 
 // Find returns key's live entry, or nil. It reports false if only the owner can tell.
 func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], sure bool) {
+	// This comes first. By the end of the lookup, the eviction may be over.
+	mayBeVictim := (read == Peek || read == GetOrPut) && v.mayHoldVictim()
 	e, sure = v.latest(key, hash)
-	if sure && e != nil {
+	if sure && e != nil && mayBeVictim {
+		sure = false
+	} else if sure && e != nil {
 		goodUntil := e.Data.Deadline.Get()
 		if read == GetOrLoad {
 			goodUntil = min(goodUntil, v.lifetimes.RefreshAt(goodUntil, e.Data.Terms))
@@ -82,7 +86,7 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 		if !v.inOwnTx() {
 			return nil, false
 		}
-		e = v.findInOwnTx(key, hash, v.clock.Now())
+		e = v.findInOwnTx(key, hash, v.clock.Now(), mayBeVictim)
 	}
 	switch {
 	case e != nil && read != Peek:
@@ -96,11 +100,12 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 
 // TTL is Find for the time that key has left, which is zero if it has no live entry.
 func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
+	mayBeVictim := v.mayHoldVictim()
 	e, sure := v.latest(key, hash)
 	if sure && e == nil {
 		return 0, true
 	}
-	if sure {
+	if sure && !mayBeVictim {
 		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Terms)
 		if ttl > 0 {
 			return ttl, true
@@ -110,12 +115,15 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 		return 0, false
 	}
 	now := v.clock.Now()
-	e = v.findInOwnTx(key, hash, now)
+	e = v.findInOwnTx(key, hash, now, mayBeVictim)
 	if e == nil {
 		return 0, true
 	}
 	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Terms), true
 }
+
+// mayHoldVictim reports false if no Put has returned ahead of an eviction.
+func (v *View[K, V]) mayHoldVictim() bool { return v.asyncEviction && v.growth.evictionPending() }
 
 // latest returns the entry of the last write to key, live or not.
 func (v *View[K, V]) latest(key K, hash uint32) (e *store.Entry[K, V], sure bool) {
@@ -128,10 +136,10 @@ func (v *View[K, V]) latest(key K, hash uint32) (e *store.Entry[K, V], sure bool
 
 // findInOwnTx is for a reader that cannot ask the owner, who is waiting for it. Nor
 // need it, since the store stands still. So a read from inside a transaction gets an
-// answer every time, and not only when the cache is idle.
-func (v *View[K, V]) findInOwnTx(key K, hash uint32, now store.Instant) *store.Entry[K, V] {
+// answer every time, and not only when the cache is idle. The store alone is within its bounds.
+func (v *View[K, V]) findInOwnTx(key K, hash uint32, now store.Instant, storeAlone bool) *store.Entry[K, V] {
 	e, _ := v.queued.find(key, hash)
-	if e == nil {
+	if e == nil || storeAlone {
 		e = v.table.Find(key, hash)
 	}
 	if e == nil || e.Data.Deadline.Get() <= now {
@@ -147,10 +155,15 @@ const (
 	wide Notice = iota + 1
 	overflowed
 	firstSlot // and those after it
+
+	ofPut Notice = 0x80 // beside overflowed or a slot
 )
 
 // AnnouncePut tells readers of a Put of e.
-func (v *View[K, V]) AnnouncePut(e *store.Entry[K, V]) Notice { return v.queued.add(e) }
+func (v *View[K, V]) AnnouncePut(e *store.Entry[K, V]) Notice {
+	v.count(e, onePut, weightOf(e))
+	return v.queued.add(e) | ofPut
+}
 
 // AnnounceKey tells readers of any other write to e's key. e is never marked as
 // sent, so it only makes them unsure.
@@ -158,7 +171,16 @@ func (v *View[K, V]) AnnounceKey(e *store.Entry[K, V]) Notice {
 	if !v.asyncEviction {
 		return v.AnnounceWide() // it may evict any key, and that must show at once
 	}
+	v.count(e, oneOther, 0)
 	return v.queued.add(e)
+}
+
+func (v *View[K, V]) count(e *store.Entry[K, V], one uint64, weight int64) {
+	if v.growth.add(one, weight) {
+		if held, _ := v.table.Read(e.Key, e.Hash()); held == nil {
+			v.growth.writes.Or(mayAdd)
+		}
+	}
 }
 
 // AnnounceWide tells readers of a write that may change any key.
@@ -173,7 +195,7 @@ func (v *View[K, V]) AnnounceWide() Notice {
 // This is asked after the send. Before it, a transaction could still get in ahead,
 // and the caller's next Get would miss one that had not seen this Put.
 func (v *View[K, V]) Sent(e *store.Entry[K, V]) bool {
-	if v.wideWrites.Load() != 0 || !v.asyncEviction && v.bounded.Load() {
+	if v.wideWrites.Load() != 0 || !v.asyncEviction && v.growth.evictionPending() {
 		return false
 	}
 	e.Mark(sent)
@@ -189,9 +211,10 @@ func (v *View[K, V]) Served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]
 }
 
 func (v *View[K, V]) served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {
-	if n == wide {
-		v.bounded.Store(s.Bounded())
+	if n == wide && v.growth.writes.Load() != 0 {
+		v.growth.writes.Or(mayAdd) // it may have taken the key of an overwrite behind it
 	}
+	v.growth.setRoom(s.Room())
 	v.Withdraw(e, n)
 }
 
@@ -199,8 +222,13 @@ func (v *View[K, V]) served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]
 func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
 	if n == wide {
 		v.wideWrites.Add(-1)
+		return
+	}
+	v.queued.remove(e, n&^ofPut)
+	if n&ofPut != 0 {
+		v.growth.remove(onePut, weightOf(e))
 	} else {
-		v.queued.remove(e, n)
+		v.growth.remove(oneOther, 0)
 	}
 }
 

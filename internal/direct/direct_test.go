@@ -101,7 +101,8 @@ func TestPutWaitsForWhatReadersCannotTell(t *testing.T) {
 		before       func(*fixture)
 	}{
 		"unbounded":          {0, false, false, func(*fixture) {}},
-		"bounded":            {1, false, true, func(*fixture) {}},
+		"bounded":            {1, false, true, func(f *fixture) { f.put(2, "") }},
+		"bounded, with room": {1, false, false, func(*fixture) {}},
 		"bounded, async":     {1, true, false, func(*fixture) {}},
 		"behind a wide one":  {0, true, true, func(f *fixture) { f.AnnounceWide() }},
 		"behind any, strict": {0, false, true, func(f *fixture) { f.AnnounceKey(f.entry(2, "")) }},
@@ -109,11 +110,13 @@ func TestPutWaitsForWhatReadersCannotTell(t *testing.T) {
 			n := f.AnnounceWide()
 			f.store.Resize(1, 0)
 			f.Served(nil, n, f.store)
+			f.put(2, "")
 		}},
 	} {
 		f := newFixture(c.capacity, c.async)
 		c.before(f)
-		require.Equal(t, c.waits, !f.Sent(f.entry(1, "")), name)
+		e, _ := f.put(1, "")
+		require.Equal(t, c.waits, !f.Sent(e), name)
 	}
 }
 
@@ -129,4 +132,18 @@ func TestOnlyTheOwnerOrItsTransactionCallsAnEntryExpired(t *testing.T) {
 		require.Equal(t, f.inTx, sure)
 		require.Equal(t, f.inTx, f.get(1) == "miss")
 	}
+}
+
+func TestOverwriteCountsOnceItsKeyMayHaveGone(t *testing.T) {
+	f := newFixture(1, true)
+	_, serve := f.put(1, "held")
+	serve()
+	_, serveOverwrite := f.put(1, "overwrite")
+	require.False(t, f.mayHoldVictim())
+	_, serveRival := f.put(2, "rival")
+	serveRival() // it was sent first
+	require.True(t, f.mayHoldVictim())
+	serveOverwrite()
+	f.put(1, "again")
+	require.False(t, f.mayHoldVictim())
 }

@@ -19,9 +19,14 @@ func (s *Store[K, V]) MaxWeight() int64 { return s.config.MaxWeight }
 // Weight returns the total weight of the entries held.
 func (s *Store[K, V]) Weight() int64 { return int64(s.weight) }
 
-// Bounded reports whether the store has been given a bound.
-func (s *Store[K, V]) Bounded() bool {
-	return s.config.Capacity > 0 || s.config.MaxWeight < math.MaxInt64
+// Room returns how many more entries and how much more weight fit. Without a bound on
+// weight, that is math.MaxInt64.
+func (s *Store[K, V]) Room() (entries, weight int64) {
+	entries, weight = int64(s.maxLen()-s.Len()), s.config.MaxWeight
+	if weight < math.MaxInt64 {
+		weight -= s.Weight()
+	}
+	return entries, weight
 }
 
 // Resize sets both bounds, and evicts what no longer fits. Zero is unbounded.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
@@ -21,7 +22,8 @@ import (
 // A call is an op and the time on the fake clock, which stands still during it.
 type call struct {
 	op
-	at time.Duration
+	at           time.Duration
+	began, ended int64 // in the order of all calls and returns
 }
 
 func porcupineModel(o options) porcupine.Model {
@@ -39,7 +41,8 @@ func porcupineModel(o options) porcupine.Model {
 				before = r.at(c.at)
 			}
 			for _, r := range before {
-				for _, next := range r.explain(c.op, got) {
+				for _, next := range r.explain(c.op, c.began, got) {
+					next.waitedFor(c)
 					next.events, next.stats = nil, actorcache.Stats{}
 					next.flights = slices.DeleteFunc(slices.Clone(next.flights), func(f flight) bool { return len(f.keys) == 0 })
 					states = append(states, state{next, next.fingerprint()})
@@ -51,10 +54,11 @@ func porcupineModel(o options) porcupine.Model {
 	return model.ToModel()
 }
 
-var directReads = []string{"Get", "Peek", "TTL", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL"}
+// mayFindVictim lists the only calls that can tell that an eviction is a step of its own.
+var mayFindVictim = []string{"Get", "GetOrLoad", "GetOrLoadTTL"}
 
 // explain returns the states that o may leave, if it can give got.
-func (r *reference) explain(o op, got output) (states []*reference) {
+func (r *reference) explain(o op, began int64, got output) (states []*reference) {
 	want, after := r.step(o)
 	isLoad := strings.HasPrefix(o.Name, "GetOrLoad")
 	switch {
@@ -76,14 +80,21 @@ func (r *reference) explain(o op, got output) (states []*reference) {
 	}
 	for _, victim := range r.victims {
 		hit := output{Value: victim.value, OK: !isLoad}
-		if o.Name == "TTL" {
-			hit = output{TTL: got.TTL, OK: true}
-		}
-		if victim.key == o.Key && slices.Contains(directReads, o.Name) && reflect.DeepEqual(hit, got) {
+		if victim.key == o.Key && (victim.goneBy == 0 || began < victim.goneBy) && slices.Contains(mayFindVictim, o.Name) && reflect.DeepEqual(hit, got) {
 			states = append(states, r.clone())
 		}
 	}
 	return states
+}
+
+// waitedFor notes that a write which waits for the owner returns after its own evictions,
+// and those before it. Until then a Put may return ahead of it.
+func (r *reference) waitedFor(c call) {
+	if slices.Contains([]string{"Remove", "Take", "SetTTL", "Update"}, c.Name) {
+		for i := range r.victims {
+			r.victims[i].goneBy = min(cmp.Or(r.victims[i].goneBy, c.ended), c.ended)
+		}
+	}
 }
 
 // churn makes the table grow and shrink, with keys that no script uses.
@@ -115,7 +126,9 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache)) []porc
 					}
 					called := order.Add(1)
 					out := perform(c, o.Codec, step)
-					done := porcupine.Operation{ClientId: client, Input: call{step, time.Since(start)}, Call: called, Output: out, Return: order.Add(1)}
+					returned := order.Add(1)
+					callOf := func(o op) call { return call{o, time.Since(start), called, returned} }
+					done := porcupine.Operation{ClientId: client, Input: callOf(step), Call: called, Output: out, Return: returned}
 					if step.Name == "RemoveFunc" || step.Name == "RemoveKeysFunc" {
 						// It is two steps: it wins over loads in flight, and later removes.
 						first, wins := done, op{Name: "RemoveFunc"}
@@ -124,8 +137,8 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache)) []porc
 						} else {
 							wins, step.Name = op{Name: "OvertakeKeys", Keys: step.Keys}, "RemoveKeys"
 						}
-						first.Input, first.Output = call{wins, time.Since(start)}, output{}
-						histories[client], done.Input = append(histories[client], first), call{step, time.Since(start)}
+						first.Input, first.Output = callOf(wins), output{}
+						histories[client], done.Input = append(histories[client], first), callOf(step)
 					}
 					histories[client] = append(histories[client], done)
 				}
@@ -191,6 +204,14 @@ func TestQueuedPutsAreLinearizable(t *testing.T) {
 			})
 		})
 	}
+}
+
+// Peek, TTL and GetOrPut follow Puts that evict, or that only overwrite.
+func TestLooksAtAFullCacheAreLinearizable(t *testing.T) {
+	names := []string{"Put", "Peek", "Put", "TTL", "Put", "GetOrPut", "Get", "Len", "Update", "Remove", "Resize"}
+	checkHistories(t, 300, names, func(*cache) {}, func(seed int, o *options, _ [][]op) {
+		o.DirectReads, o.AsyncEviction, o.Capacity = true, seed%3 > 0, 1+seed%4
+	})
 }
 
 // Under AsyncEviction a Put returns ahead of these, and a transaction or Len can tell.

@@ -19,8 +19,8 @@ type reference struct {
 	items   []item // least recently used first
 	flights []flight
 	closed  bool
-	// victims have been evicted, but under AsyncEviction a direct read may still find them.
-	victims []item
+	// victims have been evicted, but under AsyncEviction a Get may still hit them.
+	victims []victim
 
 	lastUsed int // the key that eviction spares, or -1
 	events   []removal
@@ -31,6 +31,11 @@ type item struct {
 	key, value             int
 	ttl, deadline, written time.Duration
 	retryAt                time.Duration // no refresh starts before this
+}
+
+type victim struct {
+	key, value int
+	goneBy     int64 // the end of a call that has waited for its eviction, or 0
 }
 
 // A flight is a call of a loader that has not landed.
@@ -187,7 +192,7 @@ func (r *reference) store(key, value int, ttl, limit time.Duration) {
 }
 
 func (r *reference) forgetVictim(key int) {
-	r.victims = slices.DeleteFunc(r.victims, func(v item) bool { return v.key == key })
+	r.victims = slices.DeleteFunc(r.victims, func(v victim) bool { return v.key == key })
 }
 
 func (r *reference) remove(key int) bool {
@@ -208,8 +213,8 @@ func (r *reference) trimmed(async bool) (states []*reference) {
 			next := r.clone()
 			next.drop(i, actorcache.Evicted)
 			if async && r.DirectReads && r.AsyncEviction {
-				next.victims = append(next.victims, item{key: it.key, value: it.value})
-				slices.SortFunc(next.victims, func(a, b item) int { return a.key - b.key })
+				next.victims = append(next.victims, victim{key: it.key, value: it.value})
+				slices.SortFunc(next.victims, func(a, b victim) int { return a.key - b.key })
 			}
 			states = append(states, next.trimmed(async)...)
 		}

@@ -1,0 +1,77 @@
+package direct
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/actorcache/actorcache/internal/store"
+)
+
+// The parts of growth.writes.
+const (
+	onePut   = 1
+	oneOther = 1 << 31 // any other write to one key
+	// mayAdd is set by a write whose key is not in the store, and stays until no write is
+	// queued. Once one may evict, an overwrite behind it may find its key gone.
+	mayAdd = 1 << 62
+)
+
+// growth is how much the queued writes to one key may add to the store. While that may
+// cause an eviction, a Put has to wait or, under AsyncEviction, a Peek.
+type growth struct {
+	_      [64]byte
+	writes atomic.Uint64
+	weight atomic.Uint64 // of the Puts
+	_      [48]byte
+
+	// What the store has room for. The owner stores these before it takes a write off.
+	entryRoom, weightRoom atomic.Int64
+	_                     [48]byte
+}
+
+// add counts a write, and reports whether its caller has to check that the key is held.
+func (g *growth) add(one uint64, weight int64) (check bool) {
+	if weight > 0 {
+		g.weight.Add(uint64(weight))
+	}
+	return g.writes.Add(one)&mayAdd == 0
+}
+
+func (g *growth) remove(one uint64, weight int64) {
+	if weight > 0 {
+		g.weight.Add(-uint64(weight))
+	}
+	if g.writes.Add(-one) == mayAdd {
+		g.writes.CompareAndSwap(mayAdd, 0) // unless another write has come
+	}
+}
+
+func (g *growth) setRoom(entries, weight int64) {
+	if g.entryRoom.Load() != entries { // in a full cache it stays at 0, and readers keep their copy
+		g.entryRoom.Store(entries)
+	}
+	if g.weightRoom.Load() != weight {
+		g.weightRoom.Store(weight)
+	}
+}
+
+// evictionPending reports false if no queued Put, nor any write before it, will evict.
+func (g *growth) evictionPending() bool {
+	writes := g.writes.Load()
+	puts, others := writes%oneOther, writes%mayAdd/oneOther
+	if puts == 0 {
+		return false // the other writes do not return early
+	}
+	weight := g.weight.Load()
+	if room := g.weightRoom.Load(); room != math.MaxInt64 && (others > 0 || weight > uint64(room)) {
+		return true // only a Put's weight is known beforehand
+	}
+	return writes&mayAdd != 0 && int64(puts+others) > g.entryRoom.Load()
+}
+
+func weightOf[K comparable, V any](e *store.Entry[K, V]) int64 {
+	if e.Data.Terms == nil {
+		return 0
+	}
+	return e.Data.Terms.Weight
+}

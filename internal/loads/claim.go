@@ -4,12 +4,8 @@ package loads
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 )
-
-// ErrCycle answers a request that would wait for itself. The cache exports it.
-var ErrCycle = errors.New("actorcache: loads wait for each other in a circle")
 
 // Claim gives each key of r a hit, a load to join or a new load. It looks and starts
 // in one step, so two callers cannot both start a load of one key.
@@ -109,38 +105,6 @@ func (t *Table[K, V]) asker(r *Request[K, V]) *Flight[K, V] {
 		return nil
 	}
 	return t.flights[r.Asker]
-}
-
-func (f *Flight[K, V]) waitFor(r *Request[K, V]) {
-	if f.asks == nil {
-		f.asks = map[*Request[K, V]]struct{}{}
-	}
-	f.asks[r] = struct{}{}
-}
-
-// wouldCloseCircle reports whether r would join a load that waits for asker.
-func (t *Table[K, V]) wouldCloseCircle(r *Request[K, V], asker *Flight[K, V]) bool {
-	seen := map[*Flight[K, V]]bool{}
-	return slices.ContainsFunc(r.Wants, func(w Want[K, V]) bool {
-		l := t.joinable(w.Key)
-		return l != nil && w.isOpen() && t.misses(w) && l.flight.leadsTo(asker, seen)
-	})
-}
-
-// leadsTo reports whether f is target, or waits for it through other loads.
-func (f *Flight[K, V]) leadsTo(target *Flight[K, V], seen map[*Flight[K, V]]bool) bool {
-	if f == target || seen[f] {
-		return f == target
-	}
-	seen[f] = true
-	for r := range f.asks {
-		for i := range r.Wants {
-			if l := r.Wants[i].load; l != nil && !l.flight.landed && l.flight.leadsTo(target, seen) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // answerLeavers answers the callers that have stopped waiting, unless they have been.

@@ -35,6 +35,8 @@ type Flight[K comparable, V any] struct {
 	starter          *Request[K, V]
 	waiters          int
 	asks             map[*Request[K, V]]struct{} // what its loader is waiting for
+	level            int                         // see circle.go
+	found            uint64                      // the last search that has marked it
 	timeoutAt        store.Instant
 	timer            *list.Element
 	timedOut, landed bool

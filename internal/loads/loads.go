@@ -47,6 +47,8 @@ type Table[K comparable, V any] struct {
 	timed list.List
 	idle  []*Flight[K, V]
 
+	searches, steps uint64 // for circles, so far
+
 	// leavers is a stack of the requests whose callers have stopped waiting.
 	leavers atomic.Pointer[Request[K, V]]
 }

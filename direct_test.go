@@ -1,6 +1,7 @@
 package actorcache_test
 
 import (
+	"context"
 	"errors"
 	"strconv"
 	"sync"
@@ -304,4 +305,30 @@ func TestPeekInATransactionSeesNoBoundExceeded(t *testing.T) {
 		})
 		require.NoError(t, err)
 	})
+}
+
+func TestKeyThatIsBeingRefreshedIsADirectHit(t *testing.T) {
+	for name, end := range map[string]func(c *testCache){
+		"it fails":     func(*testCache) { pass(time.Minute) },
+		"it times out": func(*testCache) { pass(time.Minute / 2) },
+		"it loses":     func(c *testCache) { c.RemoveFunc(func(string, int) bool { return false }) },
+	} {
+		o := fast
+		o.RefreshAfter = time.Second
+		if name == "it times out" {
+			o.LoadTimeout = time.Minute / 2
+		}
+		inBubble(t, o, func(t *testing.T, c *testCache) {
+			putAll(t, c, "k")
+			pass(time.Second)
+			get(t.Context(), c, func(context.Context, string) (int, error) { time.Sleep(time.Minute); return 0, errTest })
+			c.SetTTL("k", time.Hour)
+			stallOwner(c)
+			require.False(t, waited(func() { require.Equal(t, outcome{0, nil}, get(t.Context(), c, nil)) }), name)
+			end(c)
+			get(t.Context(), c, slowly(7, nil))
+			pass(time.Second)
+			requireHit(t, c, "k", 7)
+		})
+	}
 }

@@ -57,7 +57,7 @@ const (
 	Peek      Read = iota // changes nothing, and finds no entry that a Put has evicted
 	Get                   // counts, and is a use of the entry
 	GetOrPut              // is Get, but like Peek finds no victim
-	GetOrLoad             // is Get, but unsure of an entry that is due for a refresh
+	GetOrLoad             // is Get, but unsure of an entry whose refresh has to be started
 )
 
 // Find returns key's live entry, or nil. It reports false if only the owner can tell.
@@ -70,7 +70,7 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 	} else if sure && e != nil {
 		goodUntil := e.Data.Deadline.Get()
 		if read == GetOrLoad {
-			goodUntil = min(goodUntil, v.lifetimes.RefreshAt(goodUntil, e.Data.Terms))
+			goodUntil = min(goodUntil, v.lifetimes.NextRefresh(goodUntil, e.Data.Terms))
 		}
 		// An entry that looks expired is not a miss yet: a transaction that began
 		// before its deadline may be about to renew it.

@@ -38,8 +38,11 @@ func (t *Table[K, V]) claim(r *Request[K, V]) {
 		if !w.isOpen() {
 			continue
 		}
-		if t.needsRefresh(w) {
-			refresh, _ = t.addLoad(refresh, w)
+		if t.isDue(w) {
+			if t.joinable(w.Key) == nil {
+				refresh, _ = t.addLoad(refresh, w)
+			}
+			t.store.SetRefreshing(w.Key, w.Hash, true)
 		}
 		w.Value, w.Found = t.store.Get(w.Key, w.Hash)
 		switch {
@@ -63,13 +66,13 @@ func (t *Table[K, V]) claim(r *Request[K, V]) {
 	}
 }
 
-func (t *Table[K, V]) needsRefresh(w *Want[K, V]) bool {
+func (t *Table[K, V]) isDue(w *Want[K, V]) bool {
 	s := t.store
 	if !s.Refreshes() {
 		return false
 	}
 	e := s.Find(w.Key, w.Hash)
-	return e != nil && s.RefreshAt(e.Data.Deadline.Get(), e.Data.Terms) <= s.Now && t.joinable(w.Key) == nil
+	return e != nil && s.RefreshAt(e.Data.Deadline.Get(), e.Data.Terms) <= s.Now
 }
 
 // isOpen reports whether w has neither a value nor a load.
@@ -207,11 +210,11 @@ func (t *Table[K, V]) deserted(l *keyLoad[K, V]) {
 	case f.timedOut || t.closed: // its context ends anyway
 	case f.waiters == 0 && !slices.ContainsFunc(f.loads, t.isRefreshing):
 		for _, l := range f.loads {
-			l.joinable = false
+			t.shut(l)
 		}
 		f.Cancel()
 	case f.Refresh:
-		l.joinable = false // the flight goes on, for other keys
+		t.shut(l) // the flight goes on, for other keys
 	}
 }
 

@@ -176,7 +176,7 @@ func (t *Table[K, V]) settle(l *keyLoad[K, V]) {
 		l.lostTo = store.Removed
 		return
 	}
-	l.older.lose(store.Replaced) // it wins over the loads that began before it
+	t.lose(l.older, store.Replaced) // it wins over the loads that began before it
 	switch {
 	case !l.found || l.tooHeavy != nil:
 		t.store.Unfill(l.Key, l.Hash)
@@ -214,10 +214,10 @@ func (t *Table[K, V]) timeOut(f *Flight[K, V]) {
 	t.timed.Remove(f.timer)
 	f.timedOut = true
 	for _, l := range f.loads {
-		l.joinable = false
 		if f.Refresh && l.lostTo == 0 {
 			t.store.PutOffRefresh(l.Key, l.Hash, f.timeoutAt)
 		}
+		t.shut(l)
 	}
 	t.count(t.config.Timeout, true)
 	t.fail(f, fmt.Errorf("actorcache: the load took longer than LoadTimeout (%v): %w", t.config.Timeout, context.DeadlineExceeded))

@@ -89,6 +89,14 @@ func (t *Table[K, V]) joinable(key K) *keyLoad[K, V] {
 	return nil
 }
 
+// shut lets nobody else join l.
+func (t *Table[K, V]) shut(l *keyLoad[K, V]) {
+	if l.joinable {
+		l.joinable = false
+		t.store.SetRefreshing(l.Key, l.Hash, false)
+	}
+}
+
 // link makes l the newest load of its key.
 func (t *Table[K, V]) link(l *keyLoad[K, V]) {
 	if t.newest == nil {
@@ -115,7 +123,8 @@ func (t *Table[K, V]) unlink(l *keyLoad[K, V]) {
 	default:
 		delete(t.newest, l.Key)
 	}
-	l.older, l.newer, l.joinable = nil, nil, false
+	l.older, l.newer = nil, nil
+	t.shut(l)
 	if t.grown && len(t.newest) == 0 { // a Go map never shrinks
 		t.newest, t.flights, t.grown = nil, nil, false
 	}
@@ -124,21 +133,22 @@ func (t *Table[K, V]) unlink(l *keyLoad[K, V]) {
 // Overtake makes a write win over every load of key that began before it.
 func (t *Table[K, V]) Overtake(key K, cause store.Cause) {
 	if len(t.newest) > 0 {
-		t.newest[key].lose(cause)
+		t.lose(t.newest[key], cause)
 	}
 }
 
 // OvertakeAll is Overtake for every key.
 func (t *Table[K, V]) OvertakeAll() {
 	for _, l := range t.newest {
-		l.lose(store.Removed)
+		t.lose(l, store.Removed)
 	}
 }
 
 // lose takes the right to store from l, which may be nil, and the loads before it.
-func (l *keyLoad[K, V]) lose(cause store.Cause) {
+func (t *Table[K, V]) lose(l *keyLoad[K, V], cause store.Cause) {
 	for ; l != nil && l.lostTo == 0; l = l.older {
-		l.lostTo, l.joinable = cause, false
+		l.lostTo = cause
+		t.shut(l)
 	}
 }
 

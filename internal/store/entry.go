@@ -32,14 +32,16 @@ type Terms struct {
 	Written Instant
 }
 
-// retryTerms is what an entry's Terms are the start of, with RefreshRetry. Other
+// retryTerms is what an entry's Terms are the start of, in a cache that refreshes. Other
 // caches are spared the field, which would put many entries in a larger size class.
 type retryTerms struct {
 	Terms
-	retryAt atomic.Int64 // an Instant: the end of the wait after a failed refresh
+	// retryAt is the end of the wait after a failed refresh. It is held while a load of
+	// the key can be joined, so that a hit has no need to start one.
+	retryAt Deadline
 }
 
-func retryAt(t *Terms) *atomic.Int64 { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
+func retryAt(t *Terms) *Deadline { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
 
 // A Record is what an entry is made from, or a copy of one.
 type Record[K comparable, V any] struct {
@@ -56,7 +58,7 @@ func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
 	switch {
 	case !rules.keepsTerms:
 		e = new(Entry[K, V])
-	case rules.RefreshRetry == 0:
+	case !rules.Refreshes():
 		both := new(struct {
 			entry Entry[K, V]
 			terms Terms
@@ -82,8 +84,8 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 	e.Data.Deadline = Deadline(r.Deadline)
 	if e.Data.Terms != nil {
 		*e.Data.Terms = r.Terms
-		if rules.RefreshRetry > 0 {
-			retryAt(e.Data.Terms).Store(math.MinInt64)
+		if rules.Refreshes() {
+			*retryAt(e.Data.Terms) = 0
 		}
 	}
 }

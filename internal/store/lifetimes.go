@@ -66,8 +66,13 @@ func (l *Lifetimes) RefreshAt(deadline Instant, t *Terms) Instant {
 		// put a refresh off, and after an Update, which keeps the deadline.
 		at = min(at, t.Written.Add(share), deadline-Instant(life-share))
 	}
-	if l.RefreshRetry > 0 {
-		at = max(at, Instant(retryAt(t).Load()))
+	return max(at, retryAt(t).Get())
+}
+
+// NextRefresh is RefreshAt, but Never while the entry is being refreshed.
+func (l *Lifetimes) NextRefresh(deadline Instant, t *Terms) Instant {
+	if !l.Refreshes() || retryAt(t).isHeld() {
+		return Never
 	}
-	return at
+	return l.RefreshAt(deadline, t)
 }

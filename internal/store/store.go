@@ -292,8 +292,8 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 	if old.Marked(Used) {
 		e.Mark(Used)
 	}
-	if s.RefreshRetry > 0 {
-		retryAt(e.Data.Terms).Store(retryAt(old.Data.Terms).Load())
+	if s.Refreshes() {
+		*retryAt(e.Data.Terms) = Deadline(retryAt(old.Data.Terms).load())
 	}
 	s.replace(old, e)
 	return true
@@ -302,7 +302,21 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 // PutOffRefresh makes key's entry wait for RefreshRetry before it is due again.
 func (s *Store[K, V]) PutOffRefresh(key K, hash uint32, failed Instant) {
 	if e := s.table.Find(key, hash); e != nil && s.RefreshRetry > 0 {
-		retryAt(e.Data.Terms).Store(int64(failed.Add(s.RefreshRetry)))
+		retryAt(e.Data.Terms).slide(failed.Add(s.RefreshRetry), true)
+	}
+}
+
+// SetRefreshing tells the readers of key's entry whether a load of it can be joined.
+func (s *Store[K, V]) SetRefreshing(key K, hash uint32, refreshing bool) {
+	if !s.config.Shared || !s.Refreshes() {
+		return
+	}
+	switch e := s.table.Find(key, hash); {
+	case e == nil:
+	case refreshing:
+		retryAt(e.Data.Terms).hold()
+	default:
+		retryAt(e.Data.Terms).release()
 	}
 }
 

@@ -46,13 +46,13 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	c.guard = misuse.NewGuard(c.clock)
 	size, burst := mailboxSize, 1
 	if options.DirectReads {
-		size, burst = directMailboxSize, directBurst
+		size, burst = directMailbox(options.Capacity, options.MaxWeight)
 	}
 	c.mailbox = newMailbox[K, V](size, c.guard.CheckBubble)
 	c.owner = newActor(s, c.mailbox, c.clock, burst)
 
 	if options.DirectReads {
-		c.direct = direct.New(s, c.clock, options.AsyncEviction, c.guard.InOwnTx)
+		c.direct = direct.New(s, c.clock, size, options.AsyncEviction, c.guard.InOwnTx)
 	}
 	if options.Weigher != nil {
 		c.weights = newWeightLimit(s.MaxWeight())

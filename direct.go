@@ -6,15 +6,23 @@ package actorcache
 // is sent. internal/direct has the rules, and the reads.
 
 import (
+	"cmp"
+	"math"
+
 	"github.com/actorcache/actorcache/internal/store"
 )
 
-// The mailbox now holds Puts that wait for no Get. It must outlast a spell in which the
-// owner gets no CPU, and is emptied in bursts; see inbox.
-const (
-	directMailboxSize = 512
-	directBurst       = 64
-)
+// maxDirectMailbox is enough to outlast a spell in which the owner gets no CPU.
+const maxDirectMailbox = 512
+
+// directMailbox returns the size of the mailbox under DirectReads, where it holds Puts that
+// wait for no Get, and that of the bursts in which it is emptied; see inbox. It follows the
+// bounds, so that a small cache is small.
+func directMailbox(capacity int, maxWeight int64) (size, burst int) {
+	entries := min(cmp.Or(int64(capacity), math.MaxInt64), cmp.Or(maxWeight, math.MaxInt64))
+	size = int(max(mailboxSize, min(entries/2, maxDirectMailbox)))
+	return size, size / 8
+}
 
 // A reach is which keys a message may change, as a reader would see them.
 type reach uint8

@@ -26,22 +26,22 @@ type View[K comparable, V any] struct {
 	lifetimes     store.Lifetimes
 	clock         store.Clock
 	table         *table.Table[K, store.Content[V]]
-	queued        *queuedWrites[K, V]
+	queued        queuedWrites[K, V]
 	asyncEviction bool
 	inOwnTx       func() bool
 
-	hits, misses counter
+	counters counters
 
 	_          [64]byte
 	wideWrites atomic.Int64 // announced writes that may change any key
 	growth     growth
 }
 
-// New returns a view of a Shared store. inOwnTx reports whether the calling
-// goroutine is in a transaction that holds the owner up.
-func New[K comparable, V any](s *store.Store[K, V], clock store.Clock, asyncEviction bool, inOwnTx func() bool) *View[K, V] {
+// New returns a view of a Shared store, for which about queued writes may wait. inOwnTx
+// reports whether the calling goroutine is in a transaction that holds the owner up.
+func New[K comparable, V any](s *store.Store[K, V], clock store.Clock, queued int, asyncEviction bool, inOwnTx func() bool) *View[K, V] {
 	v := &View[K, V]{
-		lifetimes: s.Lifetimes, clock: clock, table: s.Table(), queued: new(queuedWrites[K, V]),
+		lifetimes: s.Lifetimes, clock: clock, table: s.Table(), queued: newQueuedWrites[K, V](queued),
 		asyncEviction: asyncEviction, inOwnTx: inOwnTx,
 	}
 	v.growth.setRoom(s.Room())
@@ -91,9 +91,9 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 	switch {
 	case e != nil && read != Peek:
 		e.Mark(store.Used)
-		v.hits.inc()
+		v.counters.inc(hit)
 	case e == nil && read == Get:
-		v.misses.inc()
+		v.counters.inc(miss)
 	}
 	return e, true
 }
@@ -233,7 +233,7 @@ func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
 }
 
 // Counts returns the hits and misses that the store has not seen.
-func (v *View[K, V]) Counts() (hits, misses uint64) { return v.hits.sum(), v.misses.sum() }
+func (v *View[K, V]) Counts() (hits, misses uint64) { return v.counters.sum(hit), v.counters.sum(miss) }
 
 // Close makes every later reader unsure.
 func (v *View[K, V]) Close() { v.table.Close() }

@@ -21,7 +21,7 @@ func newFixture(capacity int, async bool) *fixture {
 	f := new(fixture)
 	f.store = store.New(store.NewRules[int, string](store.Lifetimes{}, nil),
 		store.Config{Capacity: capacity, NewSchedule: store.NewQueue, Shared: true, AsyncEviction: async})
-	f.View = New(f.store, store.StartClock(), async, func() bool { return f.inTx })
+	f.View = New(f.store, store.StartClock(), 8, async, func() bool { return f.inTx })
 	return f
 }
 

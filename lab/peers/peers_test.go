@@ -29,6 +29,13 @@ func TestEverySubjectHoldsWhatItIsGiven(t *testing.T) {
 	}
 }
 
+func TestSmallFastCacheIsAtMostTwiceTheDefault(t *testing.T) {
+	for _, n := range []int{1, 100, 300, 1024} {
+		keys := workload.Keys(n)
+		require.LessOrEqual(t, BytesPerCache(Fast, keys), 2*BytesPerCache(Actor, keys), n)
+	}
+}
+
 func TestEveryPairIsMeasured(t *testing.T) {
 	rounds := Speed(100, 1, time.Millisecond)
 	for _, pair := range Pairs {

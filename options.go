@@ -127,8 +127,8 @@ const (
 
 	// Adaptive learns from the traffic how to weigh recency against frequency,
 	// and resists scans and loops. It usually hits more often than LRU. It takes
-	// more memory, because it remembers keys that have left. While the older
-	// entries go unused, it keeps at least the newest tenth.
+	// more memory, because it remembers keys that have left. Like LRU it keeps the
+	// newest tenth of the writes, except while older entries are being read again.
 	Adaptive
 )
 

@@ -69,6 +69,14 @@ func (s *Store[K, V]) maxLen() int {
 	return min(s.config.Capacity, maxEntries)
 }
 
+// fullLen returns how many entries would fit, if they were like those that are held.
+func (s *Store[K, V]) fullLen() int {
+	if s.weight == 0 {
+		return s.maxLen()
+	}
+	return int(min(float64(s.maxLen()), float64(s.Len())*float64(s.config.MaxWeight)/float64(s.weight)))
+}
+
 func (s *Store[K, V]) overfull() bool {
 	return s.Len() > s.maxLen() || s.weight > uint64(s.config.MaxWeight)
 }

@@ -39,6 +39,7 @@ func (s *Store[K, V]) Scan(cursor uint64, n int, visit func(*Entry[K, V])) (next
 type Listing[K comparable, V any] struct {
 	entries   []*Entry[K, V]
 	deadlines []Instant // nil unless they slide
+	used      []bool    // nil unless other goroutines read; see Used
 	recency   evict.Recency
 }
 
@@ -69,12 +70,29 @@ func (s *Store[K, V]) List(l *Listing[K, V]) {
 			l.deadlines = append(l.deadlines, e.Data.Deadline.Get())
 		}
 	}
+	if s.config.Shared {
+		l.used = make([]bool, len(l.entries))
+		for id, e := range l.entries {
+			l.used[id] = e.Marked(Used)
+		}
+	}
+}
+
+// ids lists the entries, least recently used first. A hit that the policy has not heard
+// of has no time, and counts as the most recent.
+func (l *Listing[K, V]) ids() []uint32 {
+	ids := l.recency.IDs()
+	if l.used == nil {
+		return ids
+	}
+	unused := slices.DeleteFunc(slices.Clone(ids), func(id uint32) bool { return l.used[id] })
+	return append(unused, slices.DeleteFunc(ids, func(id uint32) bool { return !l.used[id] })...)
 }
 
 // Drain yields the entries, least recently used first, and lets go of each.
 func (l *Listing[K, V]) Drain() iter.Seq[Record[K, V]] {
 	return func(yield func(Record[K, V]) bool) {
-		for _, id := range l.recency.IDs() {
+		for _, id := range l.ids() {
 			r := RecordOf(l.entries[id])
 			l.entries[id] = nil
 			if l.deadlines != nil {

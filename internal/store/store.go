@@ -88,10 +88,13 @@ func (s *Store[K, V]) Reset() {
 	s.table.Clear()
 	s.entries = paged.Array[*Entry[K, V]]{}
 	s.schedule = s.config.NewSchedule()
-	if s.config.Adaptive {
-		s.policy = evict.NewAdaptive(s.takeUsed)
-	} else {
-		s.policy = evict.NewLRU(s.takeUsed)
+	switch {
+	case s.config.Adaptive:
+		s.policy = evict.NewAdaptive(s.takeUsed, s.fullLen)
+	case s.config.Shared:
+		s.policy = evict.NewSecondChance(s.takeUsed)
+	default:
+		s.policy = evict.NewLRU()
 	}
 	s.weight, s.spare, s.log = 0, nil, nil
 }
@@ -206,7 +209,7 @@ func (s *Store[K, V]) Write(r *Record[K, V]) *Entry[K, V] {
 	s.weight += uint64(r.Weight) - e.Data.weight()
 	s.fill(e, r)
 	s.schedule.Set(e.ID, r.Deadline)
-	s.policy.Touch(e.ID)
+	s.policy.Rewrite(e.ID)
 	return e
 }
 
@@ -225,7 +228,7 @@ func (s *Store[K, V]) writeOver(old, e *Entry[K, V]) *Entry[K, V] {
 	default:
 		s.report(old, Replaced)
 		s.replace(old, e)
-		s.policy.Touch(e.ID)
+		s.policy.Rewrite(e.ID)
 	}
 	return e
 }

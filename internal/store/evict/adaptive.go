@@ -18,6 +18,9 @@ const (
 	// halfLife is the turnovers after which a use counts half. An entry that has
 	// had none for so long is idle.
 	halfLife = 8
+	// unreadAfter is the turnovers without a read of any old entry, after which the
+	// core counts as unread. The gaps in a loop are usually shorter.
+	unreadAfter = 2
 	// forfeitAfter is the turnovers after which an unused entry loses to anything.
 	// Any less would give up the hits on a long loop.
 	forfeitAfter = 4 * halfLife
@@ -39,8 +42,9 @@ const (
 // settles where the two are equally common: near LRU where recency is all that
 // counts, and at one entry on a loop.
 //
-// Keys that are written once give neither sign. So while the oldest core entry is
-// idle, or before anything has been used, the window keeps a tenth of the cache.
+// Keys that are written once give neither sign, and nor does a read that misses. So
+// while the oldest core entry is idle, the window keeps a tenth of the cache. While no
+// old entry is read at all, it is also a plain queue, which every write joins.
 //
 // A hit only marks its entry, and counts when the entry reaches the end of a list.
 // So a burst of hits is one use, and direct reads are as good as any others.
@@ -50,14 +54,16 @@ type Adaptive struct {
 	states   paged.Array[state] // by id
 	ghosts   ghosts
 	takeUsed func(id uint32) bool
+	fullLen  func() int
 
 	now       int64  // entries added so far
 	stamps    uint64 // adds and touches so far
 	refused   uint32 // entries that have left from the window's end
 	settled   int    // entries before the last Add, or after a later Remove
 	target    int    // the size that the window should have, unless the core is idle
+	tenth     int    // of what a full cache holds
 	idleUntil int64
-	anyUse    bool
+	readUntil int64 // until then, old entries count as being read
 }
 
 type state struct {
@@ -66,16 +72,19 @@ type state struct {
 	stamp   uint64 // orders the entries for Record
 	counted uint32 // the clock, which may have wrapped, when a use last counted
 	list    ring
-	used    bool
+	used    bool // since a use last counted
+	read    bool // and that was no write
+	old     bool // it is past the newest tenth, and was so when read was last cleared
 }
 
 // A score is kept as the time at which it will have faded to one fresh use. So
 // scores compare without being brought up to date. Zero is no use on record.
 type score int64
 
-// NewAdaptive returns an empty policy. See [NewLRU] for takeUsed.
-func NewAdaptive(takeUsed func(id uint32) bool) *Adaptive {
-	return &Adaptive{takeUsed: takeUsed, lists: newRings(), target: 1}
+// NewAdaptive returns an empty policy. See [NewSecondChance] for takeUsed. fullLen tells
+// about how many entries the cache will hold when it is full.
+func NewAdaptive(takeUsed func(id uint32) bool, fullLen func() int) *Adaptive {
+	return &Adaptive{takeUsed: takeUsed, fullLen: fullLen, lists: newRings(), target: 1}
 }
 
 func (p *Adaptive) turnover() int64 { return int64(p.states.Len()) + 1 }
@@ -85,8 +94,14 @@ func (p *Adaptive) turnover() int64 { return int64(p.states.Len()) + 1 }
 // entry would pass without a trial.
 func (p *Adaptive) edgeSize() int { return p.settled/edgeShare + 1 }
 
+// unread reports whether no old entry has been read of late.
+func (p *Adaptive) unread() bool { return p.now >= p.readUntil }
+
 func (p *Adaptive) windowSize() int {
-	if !p.anyUse || p.now < p.idleUntil {
+	switch {
+	case p.unread():
+		return max(p.target, p.edgeSize(), p.tenth)
+	case p.now < p.idleUntil:
 		return max(p.target, p.edgeSize())
 	}
 	return p.target
@@ -106,10 +121,18 @@ func (p *Adaptive) plusUse(s score) score {
 // Add implements [Policy].
 func (p *Adaptive) Add(hash uint32) {
 	p.settled = int(p.states.Len())
+	if p.unread() {
+		p.tenth = p.fullLen()/edgeShare + 1
+	}
 	// What is left beyond the window's size has won its trial, or needed none
 	// because the cache had room. Two moves for one add let a list catch up.
 	for n := 0; n < 2 && p.sizes[window] > p.windowSize(); n++ {
-		p.move(p.lists.oldest(window, None), core)
+		id := p.lists.oldest(window, None)
+		if p.unread() {
+			p.countUse(id) // or a read in the window would pass for one of an old entry
+			p.states.At(id).old = true
+		}
+		p.move(id, core)
 	}
 	g := p.ghosts.take(hash)
 	if g.refusal != 0 && p.refused-g.refusal < uint32(p.edgeSize()) {
@@ -128,7 +151,17 @@ func (p *Adaptive) Add(hash uint32) {
 func (p *Adaptive) Touch(id uint32) {
 	p.stamps++
 	s := p.states.At(id)
-	s.used, s.stamp = true, p.stamps
+	s.used, s.read, s.stamp = true, true, p.stamps
+}
+
+// Rewrite implements [Policy].
+func (p *Adaptive) Rewrite(id uint32) {
+	p.stamps++
+	s := p.states.At(id)
+	s.used, s.old, s.stamp = true, false, p.stamps
+	if p.unread() {
+		p.move(id, window)
+	}
 }
 
 // countUse reports whether an entry is marked. If so it counts the use, and moves
@@ -138,14 +171,22 @@ func (p *Adaptive) countUse(id uint32) bool {
 		p.Touch(id)
 	}
 	s := p.states.At(id)
+	if s.read && s.old {
+		p.readUntil = p.now + unreadAfter*p.turnover()
+	}
+	s.old = s.list != window
 	if !s.used {
 		return false
 	}
-	s.used, s.score, s.counted, p.anyUse = false, p.plusUse(s.score), uint32(p.now), true
+	s.used, s.read, s.score, s.counted = false, false, p.plusUse(s.score), uint32(p.now)
 	if s.list == edge {
 		p.target = max(1, p.target-1)
 	}
-	p.move(id, min(s.list, core))
+	if s.list == window && !p.unread() {
+		p.move(id, window)
+	} else {
+		p.move(id, core)
+	}
 	return true
 }
 

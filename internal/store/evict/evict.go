@@ -16,8 +16,10 @@ const maxReprieves = 256
 type Policy interface {
 	// Add notes a new entry, whose key has the given hash.
 	Add(hash uint32)
-	// Touch notes a use of an entry.
+	// Touch notes a read of an entry.
 	Touch(id uint32)
+	// Rewrite notes a new value for an entry.
+	Rewrite(id uint32)
 	// Remove forgets an entry, and gives its id to the last one.
 	Remove(id, hash uint32)
 	// Victim names the entry to evict now. It is never spare, which may be

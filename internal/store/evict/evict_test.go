@@ -18,14 +18,24 @@ type toyCache struct {
 	marked   map[int]bool
 }
 
-func newToy[P Policy](start func(func(uint32) bool) P, capacity int, direct bool) *toyCache {
+func newToy(adaptive bool, capacity int, direct bool) *toyCache {
 	c := &toyCache{capacity: capacity, direct: direct, ids: map[int]uint32{}, marked: map[int]bool{}}
-	c.policy = start(func(id uint32) bool {
+	takeUsed := func(id uint32) bool {
 		defer delete(c.marked, c.keys[id])
 		return c.marked[c.keys[id]]
-	})
+	}
+	switch {
+	case adaptive:
+		c.policy = NewAdaptive(takeUsed, func() int { return capacity })
+	case direct:
+		c.policy = NewSecondChance(takeUsed)
+	default:
+		c.policy = NewLRU()
+	}
 	return c
 }
+
+const lru, adaptive = false, true
 
 func hashOf(key int) uint32 { return uint32(rand.NewPCG(uint64(key), 1).Uint64()) }
 
@@ -84,7 +94,7 @@ func (c *toyCache) recency() (keys []int) {
 }
 
 func TestPoliciesRecordTheOrderOfUseAndLRUEvictsByIt(t *testing.T) {
-	for isLRU, c := range map[bool]*toyCache{true: newToy(NewLRU, 30, false), false: newToy(NewAdaptive, 30, false)} {
+	for isLRU, c := range map[bool]*toyCache{true: newToy(lru, 30, false), false: newToy(adaptive, 30, false)} {
 		rng, order := rand.New(rand.NewPCG(1, 0)), []int(nil)
 		for range 5000 {
 			key := rng.IntN(60)
@@ -107,7 +117,7 @@ func TestPoliciesRecordTheOrderOfUseAndLRUEvictsByIt(t *testing.T) {
 }
 
 func TestUnseenUseGivesASecondChanceButStallsNobody(t *testing.T) {
-	c := newToy(NewLRU, 1000, true)
+	c := newToy(lru, 1000, true)
 	c.play(2000, func(i int) int { return i % 1000 })
 	c.use(-1)
 	require.Zero(t, c.held(maxReprieves, maxReprieves+1))
@@ -126,7 +136,7 @@ func TestAdaptiveKeepsNewKeysInACacheThatIsOnlyWritten(t *testing.T) {
 			"hot keys":        {10, func(int) int { return rng.IntN(1 + rng.IntN(3*n)) }},
 			"all but one hot": {10, func(i int) int { return min(i, 1+i%(n-1)) }},
 		} {
-			c := newToy(NewAdaptive, n, n == 100)
+			c := newToy(adaptive, n, n == 100)
 			if before.key != nil {
 				c.play(20*n, before.key)
 			}
@@ -144,7 +154,7 @@ func TestAdaptiveKeepsNewKeysInACacheThatIsOnlyWritten(t *testing.T) {
 func TestAdaptiveHoldsPartOfALoopOfAnyLikelyLength(t *testing.T) {
 	for _, length := range []int{220, 400, 1000, 4000} {
 		for _, capacity := range []int{199, 200} {
-			c := newToy(NewAdaptive, capacity, false)
+			c := newToy(adaptive, capacity, false)
 			loop := func(i int) int { return i % length }
 			c.play(20*length, loop)
 			require.Greater(t, c.play(20*length, loop), 0.85*float64(capacity)/float64(length), length)
@@ -155,7 +165,7 @@ func TestAdaptiveHoldsPartOfALoopOfAnyLikelyLength(t *testing.T) {
 func TestAdaptiveChoosesAlikeWithDirectReads(t *testing.T) {
 	var held [2][]int
 	for i, direct := range []bool{false, true} {
-		c, rng := newToy(NewAdaptive, 200, direct), rand.New(rand.NewPCG(1, 0))
+		c, rng := newToy(adaptive, 200, direct), rand.New(rand.NewPCG(1, 0))
 		c.play(20_000, func(i int) int { return i/50 + rng.IntN(1+rng.IntN(1000)) })
 		held[i] = c.keys
 	}

@@ -1,14 +1,10 @@
 package evict
 
-// LRU evicts the least recently used entry: exactly, if every use reaches Touch.
-type LRU struct {
-	list     rings
-	takeUsed func(id uint32) bool
-}
+// LRU evicts exactly the least recently used entry. Every hit must reach Touch.
+type LRU struct{ list rings }
 
-// NewLRU returns an empty LRU. If some uses do not reach Touch, takeUsed tells
-// whether an entry has had one since it was last asked.
-func NewLRU(takeUsed func(id uint32) bool) *LRU { return &LRU{newRings(), takeUsed} }
+// NewLRU returns an empty LRU.
+func NewLRU() *LRU { return &LRU{newRings()} }
 
 // Add implements [Policy].
 func (p *LRU) Add(uint32) { p.list.add(0) }
@@ -16,18 +12,14 @@ func (p *LRU) Add(uint32) { p.list.add(0) }
 // Touch implements [Policy].
 func (p *LRU) Touch(id uint32) { p.list.moveToFront(0, id) }
 
+// Rewrite implements [Policy].
+func (p *LRU) Rewrite(id uint32) { p.Touch(id) }
+
 // Remove implements [Policy].
 func (p *LRU) Remove(id, _ uint32) { p.list.remove(id) }
 
-// Victim implements [Policy]. An entry with an unseen use gets a second chance.
-func (p *LRU) Victim(spare uint32) uint32 {
-	id := p.list.oldest(0, spare)
-	for n := 0; n < maxReprieves && p.takeUsed(id); n++ {
-		p.Touch(id)
-		id = p.list.oldest(0, spare)
-	}
-	return id
-}
+// Victim implements [Policy].
+func (p *LRU) Victim(spare uint32) uint32 { return p.list.oldest(0, spare) }
 
 // Record implements [Policy].
 func (p *LRU) Record(r *Recency) {

@@ -1,0 +1,102 @@
+package actorcache_test
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+type intCache = Cache[int, int]
+
+// underEveryPolicy runs test on a cache of n entries, for each policy, mode and kind of bound.
+func underEveryPolicy(t *testing.T, n int, test func(t *testing.T, policy Policy, c *intCache)) {
+	for i := range 12 {
+		o := Options[int, int]{Policy: Policy(i % 2), DirectReads: i/2%3 > 0, AsyncEviction: i/2%3 > 1, Capacity: n}
+		if i >= 6 {
+			o.Capacity, o.MaxWeight, o.Weigher = 0, 3*int64(n), func(int, int) int64 { return 3 }
+		}
+		t.Run(fmt.Sprintf("%d,%v,%v,%v,%d", n, o.Policy, o.DirectReads, o.AsyncEviction, o.MaxWeight), func(t *testing.T) { test(t, o.Policy, open(t, o)) })
+	}
+}
+
+// putNow is Put, and waits for its eviction.
+func putNow(t *testing.T, c *intCache, key int) {
+	require.NoError(t, c.Put(key, key))
+	c.Len()
+}
+
+// readEachAfter writes n keys, and reads each once, lag writes later. It returns the misses.
+func readEachAfter(t *testing.T, c *intCache, lag, n int, key func() int) (misses int) {
+	keys := make([]int, n)
+	for i := range keys {
+		keys[i] = key()
+		putNow(t, c, keys[i])
+		if i >= lag {
+			if _, hit := c.Get(keys[i-lag]); !hit {
+				misses++
+			}
+		}
+	}
+	return misses
+}
+
+func counter(from int) func() int { return func() int { from++; return from } }
+
+func TestNewValueOutlastsATenthOfTheCapacity(t *testing.T) {
+	for _, size := range []struct{ capacity, lag int }{{11, 1}, {100, 1}, {100, 9}, {500, 20}, {1000, 1}, {1000, 99}} {
+		n := size.capacity
+		underEveryPolicy(t, n, func(t *testing.T, _ Policy, c *intCache) {
+			require.Zero(t, readEachAfter(t, c, size.lag, 4*n, counter(0)), "new keys")
+			rng := rand.New(rand.NewPCG(1, 0))
+			require.Zero(t, readEachAfter(t, c, size.lag, 4*n, func() int { return rng.IntN(2 * n) }), "overwrites")
+		})
+	}
+}
+
+func TestNewValuesAreKeptOnceTheOldOnesAreNoLongerRead(t *testing.T) {
+	const n = 600
+	underEveryPolicy(t, n, func(t *testing.T, policy Policy, c *intCache) {
+		for i := range 5 * n {
+			if _, hit := c.Get(i % (n - 1)); !hit {
+				putNow(t, c, i%(n-1))
+			}
+		}
+		key := counter(n)
+		if policy == Adaptive { // it takes some time to see that they have stopped
+			readEachAfter(t, c, n/20, 4*n, key)
+		}
+		require.Zero(t, readEachAfter(t, c, n/20, 4*n, key))
+	})
+}
+
+func TestSecondChancesDoNotPushOutNewValues(t *testing.T) {
+	for _, o := range []testOptions{{DirectReads: true}, fast} {
+		o.Capacity = 2
+		c := open(t, o)
+		putAll(t, c, "x", "y")
+		c.Get("x")
+		c.Get("y")
+		putAll(t, c, "a", "b")
+		requireKeys(t, c, "a", "b")
+	}
+}
+
+func TestSnapshotKnowsOfDirectHits(t *testing.T) {
+	underEveryPolicy(t, 1000, func(t *testing.T, _ Policy, c *intCache) {
+		want := map[int]int{}
+		for key := range 1000 {
+			putNow(t, c, key)
+		}
+		for key := range 100 {
+			want[key], _ = c.Get(key)
+		}
+		var file bytes.Buffer
+		require.NoError(t, c.Save(&file))
+		smaller := open(t, Options[int, int]{Capacity: 100})
+		require.NoError(t, smaller.Restore(&file))
+		require.Equal(t, want, contents(smaller))
+	})
+}

@@ -1,0 +1,78 @@
+package evict
+
+import "github.com/actorcache/actorcache/internal/store/paged"
+
+// SecondChance stands in for LRU where some hits do not reach Touch. An entry that has
+// had such a hit goes round once more, in place of being evicted.
+//
+// So does one among the newest writes. A few evictions can send a whole cache round, for
+// hits of long ago, and that leaves those writes last in line before anyone has read them.
+type SecondChance struct {
+	LRU
+	takeUsed func(id uint32) bool
+
+	// Writes are counted in epochs of a fortieth of the entries, so that an entry's takes
+	// one byte. When the count wraps, an old entry may pass for new, and go round once.
+	written  paged.Array[uint8] // by id
+	epoch    uint8
+	epochAge uint32 // in writes
+}
+
+// NewSecondChance returns an empty policy. takeUsed tells whether an entry has had a hit
+// that did not reach Touch, since it was last asked.
+func NewSecondChance(takeUsed func(id uint32) bool) *SecondChance {
+	return &SecondChance{LRU: *NewLRU(), takeUsed: takeUsed}
+}
+
+func (p *SecondChance) epochLength() uint32 { return p.written.Len()/40 + 1 }
+
+// countWrite returns the epoch of a write.
+func (p *SecondChance) countWrite() uint8 {
+	if p.epochAge++; p.epochAge >= p.epochLength() {
+		p.epoch, p.epochAge = p.epoch+1, 0
+	}
+	return p.epoch
+}
+
+// isNew is true for the newest tenth of the writes. It allows an eighth, because epochs
+// were shorter while the cache was filling.
+func (p *SecondChance) isNew(id uint32) bool {
+	epochs := uint32(p.epoch - *p.written.At(id))
+	return epochs == 0 || (epochs-1)*p.epochLength() < p.written.Len()/8
+}
+
+// Add implements [Policy].
+func (p *SecondChance) Add(hash uint32) {
+	p.LRU.Add(hash)
+	p.written.Push(p.countWrite())
+}
+
+// Rewrite implements [Policy].
+func (p *SecondChance) Rewrite(id uint32) {
+	p.Touch(id)
+	*p.written.At(id) = p.countWrite()
+}
+
+// Remove implements [Policy].
+func (p *SecondChance) Remove(id, hash uint32) {
+	p.LRU.Remove(id, hash)
+	p.written.SwapRemove(id)
+}
+
+// Victim implements [Policy].
+func (p *SecondChance) Victim(spare uint32) uint32 {
+	id, reprieves := p.LRU.Victim(spare), 0
+	for range p.written.Len() {
+		if reprieves < maxReprieves && p.takeUsed(id) {
+			reprieves++
+		} else if !p.isNew(id) {
+			break
+		}
+		p.Touch(id)
+		id = p.LRU.Victim(spare)
+	}
+	if reprieves > 0 && spare != None {
+		p.Touch(spare) // its use is later than any of those
+	}
+	return id
+}

@@ -36,6 +36,13 @@ func TestSmallFastCacheIsAtMostTwiceTheDefault(t *testing.T) {
 	}
 }
 
+func TestEverySituationIsMeasured(t *testing.T) {
+	rounds := NeighbourSpeed(1, 10)
+	for _, situation := range Situations {
+		require.Positive(t, rounds.Nanos(situation.Cell(Fast, NeighbourCalls[1])), situation.Name)
+	}
+}
+
 func TestEveryPairIsMeasured(t *testing.T) {
 	rounds := Speed(100, 1, time.Millisecond)
 	for _, pair := range Pairs {

@@ -17,7 +17,7 @@ import (
 const million = 1_000_000
 
 var (
-	only   = flag.String("only", "", "run one part: traces, calls, tail, speed, owner, memory, expiry, scale or hits")
+	only   = flag.String("only", "", "run one part: traces, calls, tail, speed, neighbours, owner, memory, expiry, scale or hits")
 	rounds = flag.Int("rounds", 5, "rounds in each run of the traces, calls and speed parts; the slower parts take fewer")
 	runs   = flag.Int("runs", 3, "runs of those parts; a cell is the range of the runs' medians")
 	traces = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the traces, tail and hits parts")
@@ -34,7 +34,7 @@ func main() {
 	flag.Parse()
 	parts := slices.DeleteFunc([]part{
 		{"traces", onTraces(traceSpeed)}, {"calls", calls}, {"tail", onTraces(tail)},
-		{"speed", speed},
+		{"speed", speed}, {"neighbours", neighbours},
 		{"owner", owner}, {"memory", memory}, {"expiry", expiry}, {"scale", scale}, {"hits", onTraces(hits)},
 	}, func(p part) bool { return *only != "" && p.name != *only })
 	if len(parts) == 0 || *rounds < 1 || *runs < 1 {

@@ -86,3 +86,29 @@ func speed() []report.Panel {
 	return []report.Panel{panel(peers.Mixed25.Name+": ns (less is better)", "%.0f", caches,
 		func(name string) float64 { return all.Nanos(peers.Cell{Subject: name, Work: peers.Mixed25}) })}
 }
+
+func neighbours() []report.Panel {
+	results, names := repeat(*runs, func() peers.Rounds { return peers.NeighbourSpeed(*rounds, 5000) }), []string{peers.Fast, peers.Actor}
+	columns := []string{"From"}
+	for _, call := range peers.NeighbourCalls {
+		for _, name := range names {
+			columns = append(columns, name+": "+call.Name)
+		}
+	}
+	report.Table("Time over that of the first row", columns...)
+	for i, situation := range peers.Situations {
+		row := []string{situation.Name}
+		for _, call := range peers.NeighbourCalls {
+			for _, name := range names {
+				usual := peers.Situations[0].Cell(name, call)
+				if i == 0 {
+					row = append(row, spread(results, func(r peers.Rounds) float64 { return r.Nanos(usual) })+" ns")
+				} else {
+					row = append(row, ratio(results, peers.Pair{Ours: situation.Cell(name, call), Theirs: usual}))
+				}
+			}
+		}
+		report.Row(row...)
+	}
+	return nil
+}

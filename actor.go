@@ -73,6 +73,7 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 	case opRemove:
 		r.ok = a.store.Remove(m.key, m.hash)
 	case opTask:
+		a.direct.CatchUp(a.store)
 		m.task(a.store)
 	case opRing:
 		a.alarm.rang()
@@ -94,6 +95,7 @@ func (a *actor[K, V]) answer(m *message[K, V], r result[V]) {
 // deadline left. If that has passed, it rings at once, behind what callers have sent.
 func (a *actor[K, V]) tidy() {
 	a.store.Expire(store.ExpirySlice)
+	a.direct.CatchUp(a.store)
 	nextTimeout := a.loads.Tidy()
 	a.courier.Flush()
 	a.alarm.set(min(a.store.NextDeadline(), nextTimeout))

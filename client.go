@@ -57,7 +57,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if options.Weigher != nil {
 		c.weights = newWeightLimit(s.MaxWeight())
 	}
-	c.loads = loads.NewRunner(s, c.clock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
+	c.loads = loads.NewRunner(s, rules, c.clock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
 	if options.OnRemove != nil {
 		c.courier = events.Start(s, &c.owner.workers, deliverTo(options.OnRemove, c.guard))
 		c.courier.OnReport = c.loads.Released

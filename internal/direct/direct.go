@@ -10,7 +10,7 @@
 //     So it waits behind a write to many keys, and where an eviction must show at once.
 //  3. A reader that is unsure sends a message, as it would by default.
 //
-// Callers run all of this. The owner runs Served.
+// Callers run all of this. The owner runs Served and CatchUp.
 package direct
 
 import (
@@ -175,7 +175,7 @@ func (v *View[K, V]) AnnounceKey(e *store.Entry[K, V]) Notice {
 	return v.queued.add(e)
 }
 
-func (v *View[K, V]) count(e *store.Entry[K, V], one uint64, weight int64) {
+func (v *View[K, V]) count(e *store.Entry[K, V], one, weight uint64) {
 	if v.growth.add(one, weight) {
 		if held, _ := v.table.Read(e.Key, e.Hash()); held == nil {
 			v.growth.writes.Or(mayAdd)
@@ -211,6 +211,12 @@ func (v *View[K, V]) Served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]
 }
 
 func (v *View[K, V]) served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {
+	if n&ofPut != 0 {
+		v.queued.remove(e, n&^ofPut)
+		v.growth.servedPuts++
+		v.growth.servedWeight += weightOf(e)
+		return
+	}
 	if n == wide && v.growth.writes.Load() != 0 {
 		v.growth.writes.Or(mayAdd) // it may have taken the key of an overwrite behind it
 	}
@@ -218,16 +224,27 @@ func (v *View[K, V]) served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]
 	v.Withdraw(e, n)
 }
 
+// CatchUp stops counting the Puts that have been served. The owner calls it before it may
+// wait or take long. Doing this for each Put would have it fight the callers for a cache line. v may be nil.
+func (v *View[K, V]) CatchUp(s *store.Store[K, V]) {
+	if v != nil && v.growth.servedPuts > 0 {
+		g := &v.growth
+		g.setRoom(s.Room())
+		g.remove(g.servedPuts*onePut, g.servedWeight)
+		g.servedPuts, g.servedWeight = 0, 0
+	}
+}
+
 // Withdraw takes back the notice of a write that was never sent.
 func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
-	if n == wide {
+	switch {
+	case n == wide:
 		v.wideWrites.Add(-1)
-		return
-	}
-	v.queued.remove(e, n&^ofPut)
-	if n&ofPut != 0 {
+	case n&ofPut != 0:
+		v.queued.remove(e, n&^ofPut)
 		v.growth.remove(onePut, weightOf(e))
-	} else {
+	default:
+		v.queued.remove(e, n)
 		v.growth.remove(oneOther, 0)
 	}
 }

@@ -37,6 +37,7 @@ func (f *fixture) put(key int, value string) (e *store.Entry[int, string], serve
 	return e, func() {
 		f.store.PutEntry(e)
 		f.Served(e, n, f.store)
+		f.CatchUp(f.store)
 	}
 }
 

@@ -27,21 +27,25 @@ type growth struct {
 	// What the store has room for. The owner stores these before it takes a write off.
 	entryRoom, weightRoom atomic.Int64
 	_                     [48]byte
+
+	// The owner's alone: what it has yet to take off.
+	servedPuts, servedWeight uint64
+	_                        [48]byte
 }
 
 // add counts a write, and reports whether its caller has to check that the key is held.
-func (g *growth) add(one uint64, weight int64) (check bool) {
+func (g *growth) add(one uint64, weight uint64) (check bool) {
 	if weight > 0 {
-		g.weight.Add(uint64(weight))
+		g.weight.Add(weight)
 	}
 	return g.writes.Add(one)&mayAdd == 0
 }
 
-func (g *growth) remove(one uint64, weight int64) {
+func (g *growth) remove(n, weight uint64) {
 	if weight > 0 {
-		g.weight.Add(-uint64(weight))
+		g.weight.Add(-weight)
 	}
-	if g.writes.Add(-one) == mayAdd {
+	if g.writes.Add(-n) == mayAdd {
 		g.writes.CompareAndSwap(mayAdd, 0) // unless another write has come
 	}
 }
@@ -69,9 +73,9 @@ func (g *growth) evictionPending() bool {
 	return writes&mayAdd != 0 && int64(puts+others) > g.entryRoom.Load()
 }
 
-func weightOf[K comparable, V any](e *store.Entry[K, V]) int64 {
+func weightOf[K comparable, V any](e *store.Entry[K, V]) uint64 {
 	if e.Data.Terms == nil {
 		return 0
 	}
-	return e.Data.Terms.Weight
+	return uint64(e.Data.Terms.Weight)
 }

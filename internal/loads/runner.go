@@ -33,11 +33,10 @@ type Runner[K comparable, V any] struct {
 
 // NewRunner returns a runner whose goroutines are among workers. sendBack must have the
 // owner call the flight's Land, or report false because the cache is closed.
-func NewRunner[K comparable, V any](s *store.Store[K, V], clock store.Clock, timeout time.Duration,
+func NewRunner[K comparable, V any](s *store.Store[K, V], rules *store.Rules[K, V], clock store.Clock, timeout time.Duration,
 	workers *sync.WaitGroup, guard Guard, sendBack func(*Flight[K, V]) bool,
 ) *Runner[K, V] {
-	rules := s.Rules // a copy, away from the cache lines that the owner writes
-	r := &Runner[K, V]{rules: &rules, workers: workers, guard: guard, sendBack: sendBack, late: make(chan *Flight[K, V])}
+	r := &Runner[K, V]{rules: rules, workers: workers, guard: guard, sendBack: sendBack, late: make(chan *Flight[K, V])}
 	r.Table = New(s, Config[K, V]{Timeout: timeout, Now: clock.Now, Start: r.start})
 	return r
 }

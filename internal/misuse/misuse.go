@@ -122,9 +122,16 @@ func (g *Guard) RunLoader(ctx context.Context, load uint64, err *error, f func()
 	*err = ErrGoexit // unless f returns or panics
 	if p := catch(tag{g.cache, callbackJob + job(load)}, func() { *err = f() }); p != nil {
 		*err = p
-		// A refresh has no caller to tell.
-		slog.ErrorContext(ctx, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))
+		logLoaderPanic(ctx, p) // a refresh has no caller to tell
 	}
+}
+
+// logLoaderPanic stays out of RunLoader's frame. A short loader then fits the stack that a
+// goroutine starts with, and growing that would make a miss take a quarter longer.
+//
+//go:noinline
+func logLoaderPanic(ctx context.Context, p *Panic) {
+	slog.ErrorContext(ctx, "actorcache: a loader panicked", "panic", p.Value, "stack", string(p.Stack))
 }
 
 // Loading reports false if the caller cannot be part of a load, because no loader is running.

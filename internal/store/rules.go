@@ -31,7 +31,14 @@ func NewRules[K comparable, V any](l Lifetimes, weigher func(K, V) int64) *Rules
 	if !l.Refreshes() {
 		l.RefreshRetry = 0
 	}
-	return &Rules[K, V]{l, weigher, maphash.MakeSeed(), l.KeepsAge() || l.Sliding || weigher != nil}
+	// Every call reads the rules. Beside something that the owner writes, a call would take a fifth longer.
+	padded := new(struct {
+		_     [64]byte
+		rules Rules[K, V]
+		_     [64]byte
+	})
+	padded.rules = Rules[K, V]{l, weigher, maphash.MakeSeed(), l.KeepsAge() || l.Sliding || weigher != nil}
+	return &padded.rules
 }
 
 // Hash is best called by the key's source. That takes work off the owner, and makes

@@ -25,17 +25,32 @@ const (
 // trials holds the work, which is made once and shared by every design.
 type trials struct {
 	Config
-	keys, bulk []string
-	script     *workload.Script
-	reads      *workload.Script
+	bulk           []string
+	writes, misses workload.Job
 }
 
 func newTrials(c Config) *trials {
-	keys := workload.Keys(c.Keys)
-	return &trials{
-		Config: c, keys: keys, bulk: workload.Keys(bulkKeys),
-		script: workload.NewScript(keys, c.Writes, c.Seed).Working(c.Work),
-		reads:  workload.NewScript(keys, 0, c.Seed).Working(c.Work),
+	jobs := c.Jobs()
+	return &trials{Config: c, bulk: workload.Keys(bulkKeys), writes: jobs[1], misses: jobs[2]}
+}
+
+// Jobs returns the timed work: only reads, the share of writes that c has, and misses.
+func (c Config) Jobs() [3]workload.Job {
+	keys, roomy := workload.Keys(c.Keys), 2*c.Keys // room to spare, or an uneven shard would evict
+	reads := workload.NewScript(keys, 0, c.Seed).Working(c.Work)
+	return [...]workload.Job{
+		{Name: "reads", Capacity: roomy, Held: keys, Script: reads},
+		{Name: "writes", Capacity: roomy, Held: keys, Script: workload.NewScript(keys, c.Writes, c.Seed).Working(c.Work)},
+		{Name: "misses", Capacity: c.SmallCapacity(), Held: keys[:c.SmallCapacity()], Script: reads, Misses: true},
+	}
+}
+
+// Adapt returns the calls that a job makes on c.
+func Adapt[V any](c variants.Cache[string, V], value V, ttl time.Duration) workload.Cache {
+	return workload.Cache{
+		Has:   func(key string) bool { _, ok := c.Get(key); return ok },
+		Put:   func(key string) { _ = c.PutTTL(key, value, ttl) }, // it fails only after Close
+		Drain: func() { c.Held() },
 	}
 }
 
@@ -54,9 +69,9 @@ func (t *trials) measure(d design, withBulk bool, s *samples) error {
 	}
 	for _, goroutines := range t.Goroutines {
 		r := Result{Goroutines: goroutines}
-		err := run(2*t.Keys, t.speed, &r) // room to spare, or an uneven shard would evict
+		err := run(t.writes.Capacity, t.speed, &r)
 		if d.LRU {
-			err = errors.Join(err, run(t.SmallCapacity(), t.missing, &r))
+			err = errors.Join(err, run(t.misses.Capacity, t.missing, &r))
 		}
 		s.speed = append(s.speed, r)
 		if err != nil {
@@ -89,41 +104,24 @@ func fill(c cache, keys []string, ttl time.Duration) error {
 }
 
 func (t *trials) speed(c cache, r *Result) error {
-	if err := fill(c, t.keys, t.TTL); err != nil {
-		return err
-	}
-	target := workload.Target{
-		Get:   func(key string) { c.Get(key) },
-		Put:   func(key string) { _ = c.PutTTL(key, 1, t.TTL) }, // fill has shown that it works
-		Drain: func() { c.Held() },
-	}
-	t.script.Play(target, r.Goroutines, t.Duration/4) // warm-up
-	run := t.script.Play(target, r.Goroutines, t.Duration)
+	calls, script := Adapt(c, 1, t.TTL), t.writes.Script
+	t.writes.Fill(calls)
+	target := t.writes.Target(calls)
+	script.Play(target, r.Goroutines, t.Duration/4) // warm-up
+	run := script.Play(target, r.Goroutines, t.Duration)
 	r.OpsPerSec, r.AllocsPerOp = 1e9/run.Nanos(), float64(run.Allocs)/float64(run.Ops)
-	h := t.script.Latencies(target, r.Goroutines, t.Duration/2)
+	h := script.Latencies(target, r.Goroutines, t.Duration/2)
 	r.P50, r.P99, r.P999 = h.Quantile(0.5), h.Quantile(0.99), h.Quantile(0.999)
 	return nil
 }
 
 // missing is a cache's real job: a Get, and on a miss a Put that evicts.
 func (t *trials) missing(c cache, r *Result) error {
-	if err := fill(c, t.keys[:t.SmallCapacity()], t.TTL); err != nil {
-		return err
-	}
-	// Counting misses makes the goroutines share a cache line, so it has its own run.
+	calls, job := Adapt(c, 1, t.TTL), t.misses
+	job.Fill(calls)
+	r.MissingPerSec = 1e9 / job.Script.Play(job.Target(calls), r.Goroutines, t.Duration).Nanos()
 	var misses atomic.Int64
-	request := func(counted bool) workload.Target {
-		return workload.Target{Drain: func() { c.Held() }, Get: func(key string) {
-			if _, hit := c.Get(key); !hit {
-				_ = c.PutTTL(key, 1, t.TTL)
-				if counted {
-					misses.Add(1)
-				}
-			}
-		}}
-	}
-	r.MissingPerSec = 1e9 / t.reads.Play(request(false), r.Goroutines, t.Duration).Nanos()
-	requests := t.reads.Play(request(true), r.Goroutines, t.Duration/2).Ops
+	requests := job.Script.Play(job.Counting(calls, &misses), r.Goroutines, t.Duration/2).Ops
 	r.MissingHitRatio = 1 - float64(misses.Load())/float64(requests)
 	return nil
 }

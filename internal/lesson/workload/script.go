@@ -76,6 +76,31 @@ func (s *Script) Latencies(target Target, goroutines int, d time.Duration) *Hist
 	return &all
 }
 
+// PlayN is like Play, but makes n calls in all, and leaves the timing to its caller.
+func (s *Script) PlayN(target Target, goroutines, n int) {
+	var wg sync.WaitGroup
+	for g := range goroutines {
+		wg.Go(func() {
+			for i := range (n + g) / goroutines { // these add up to n
+				s.step(&target, len(s.steps)/goroutines*g+i)
+			}
+		})
+	}
+	wg.Wait()
+	target.Drain()
+}
+
+func (s *Script) step(target *Target, i int) {
+	if s.turns > 0 {
+		spin(s.turns)
+	}
+	if st := &s.steps[i&(len(s.steps)-1)]; st.write {
+		target.Put(st.key)
+	} else {
+		target.Get(st.key)
+	}
+}
+
 func (s *Script) play(targetOf func(goroutine int) Target, drain func(), goroutines int, d time.Duration) Run {
 	burst := 16 // steps between looks at the stop flag
 	if s.turns > 0 {
@@ -92,14 +117,7 @@ func (s *Script) play(targetOf func(goroutine int) Target, drain func(), gorouti
 			i := first
 			for more := true; more; more = !stop.Load() {
 				for end := i + burst; i < end; i++ {
-					if s.turns > 0 {
-						spin(s.turns)
-					}
-					if st := &s.steps[i&(len(s.steps)-1)]; st.write {
-						target.Put(st.key)
-					} else {
-						target.Get(st.key)
-					}
+					s.step(&target, i)
 				}
 			}
 			ops.Add(int64(i - first))

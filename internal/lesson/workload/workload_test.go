@@ -22,6 +22,15 @@ func TestPlayCountsEveryCallAndTimesTheDrain(t *testing.T) {
 	require.Greater(t, run.Elapsed, 50*time.Millisecond)
 }
 
+func TestPlayNMakesExactlyNCalls(t *testing.T) {
+	for _, n := range []int{1, 63, 1000} {
+		var calls atomic.Int64
+		count := func(string) { calls.Add(1) }
+		NewScript(Keys(10), 0.25, 1).PlayN(Target{Get: count, Put: count, Drain: func() {}}, 64, n)
+		require.EqualValues(t, n, calls.Load())
+	}
+}
+
 func TestQuantilesAreWithinABucket(t *testing.T) {
 	var h Histogram
 	for d := range time.Duration(100_000) {

@@ -1,0 +1,161 @@
+package cachetest
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+)
+
+// A failure is a breach of a rule, in words.
+type failure struct {
+	What    string   // what went wrong, as a sentence without its full stop
+	History []string // the calls that show it
+	Where   []string // places in the user's code
+	Cause   string   // in place of the rule's usual one
+}
+
+const panicCause = "Usually it is a map or a list that is used without its lock, a nil that was not expected, or a channel that is closed while in use."
+
+// fail ends the trial with f, whose history is calls.
+func fail(f *failure, calls ...call) {
+	f.History = table(calls)
+	panic(verdict{Failure: f})
+}
+
+func (f *failure) text(r rule, command string) string {
+	var b strings.Builder
+	b.WriteString(wrap(f.What + ": " + r.says))
+	if len(f.History) == 0 {
+		fmt.Fprintf(&b, "  The check %s\n", r.does)
+	}
+	for _, line := range slices.Concat(f.History, f.Where) {
+		fmt.Fprintf(&b, "  %s\n", line)
+	}
+	fmt.Fprintf(&b, "%sTo run this rule again:\n  %s\n", wrap(cmp.Or(f.Cause, r.cause)), command)
+	return b.String()
+}
+
+// wrap breaks text into lines that fit a terminal.
+func wrap(text string) (lines string) {
+	const width = 100
+	for len(text) > width {
+		i := strings.LastIndex(text[:width], " ")
+		if i < 0 {
+			break
+		}
+		lines, text = lines+text[:i]+"\n", text[i+1:]
+	}
+	return lines + text + "\n"
+}
+
+// maxRows keeps a failure on one screen.
+const maxRows = 12
+
+// table lists calls in the order in which they began.
+func table(calls []call) []string {
+	if len(calls) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(calls, func(a, b call) int { return cmp.Compare(a.start, b.start) })
+	var b strings.Builder
+	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	fmt.Fprint(w, "time\tgoroutine\tcall")
+	for i, k := range calls {
+		switch hidden := len(calls) - maxRows + 1; {
+		case hidden < 2 || i < 3 || i >= 3+hidden:
+			fmt.Fprintf(w, "\n%s\t%d\t%v", short(k.start), k.client, k)
+		case i == 3:
+			fmt.Fprintf(w, "\n\t\t... %d more calls", hidden)
+		}
+	}
+	w.Flush()
+	return strings.Split(b.String(), "\n")
+}
+
+func (k call) String() string {
+	args, result := quote(k.key), ""
+	switch k.name {
+	case "":
+		return k.args // a remark
+	case "New", "Close":
+		args = k.args
+	case "Get":
+		if result = " = " + found(k.value, k.ok); k.ttl > 0 && k.ttl < longTTL {
+			result += ", now expires at " + short(k.start+k.ttl)
+		}
+	case "Put", "PutTTL":
+		if args += ", " + quote(k.value); k.name == "PutTTL" {
+			args += ", " + short(k.ttl)
+		}
+		if k.ttl < longTTL || k.start > time.Minute {
+			result = ", expires at " + short(k.start+k.ttl)
+		}
+	case "Update":
+		args, result = args+", append "+quote(k.args), " is given "+found(k.value, k.ok)
+	case "GetOrLoad":
+		args, result = args+", a load that "+k.args, " = "+quote(k.value)
+		if k.err != nil {
+			result = " = error " + quote(k.err.Error())
+		}
+		result += map[bool]string{true: "; its load ran", false: "; its load did not run"}[k.ok]
+	}
+	if k.want != "" {
+		result += ", want " + k.want
+	}
+	return k.name + "(" + args + ")" + cmp.Or(k.result, result)
+}
+
+// wanting returns k with what it should have given.
+func (k call) wanting(want string) call {
+	k.want = want
+	return k
+}
+
+// remark returns a line of a history that is no call.
+func (c *client) remark(format string, args ...any) call {
+	return call{client: c.id, start: c.now(), args: fmt.Sprintf(format, args...)}
+}
+
+func found(value string, ok bool) string {
+	if !ok {
+		return "miss"
+	}
+	return quote(value)
+}
+
+// quote shortens a long string, but keeps both of its ends.
+func quote(s string) string {
+	if len(s) <= 24 {
+		return strconv.Quote(s)
+	}
+	if name := strings.TrimRight(s, padding); len(name) < 12 {
+		return strconv.Quote(name+padding+"...") + "(" + strconv.Itoa(len(s)>>10) + " KB)"
+	}
+	return strconv.Quote(s[:7]+"..."+s[len(s)-3:]) + "(" + strconv.Itoa(len(s)) + " bytes)"
+}
+
+// short is d.String without zeros at the end, or digits that say nothing.
+func short(d time.Duration) string {
+	if d > time.Millisecond {
+		d = d.Round(time.Microsecond)
+	}
+	s := d.String()
+	for _, zero := range []string{"m0s", "h0m"} {
+		if strings.HasSuffix(s, zero) {
+			s = s[:len(s)-2]
+		}
+	}
+	return s
+}
+
+func firstLine(s string) string {
+	s, _, _ = strings.Cut(s, "\n")
+	if len(s) > 120 {
+		s = strings.ToValidUTF8(s[:120], "") + "..."
+	}
+	return s
+}

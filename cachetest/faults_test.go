@@ -1,0 +1,156 @@
+package cachetest
+
+import (
+	"flag"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/cachetest/internal/faulty"
+)
+
+func swept(fault faulty.Fault) Design {
+	return Design{Sweep: faulty.Period, New: func(_ int, ttl time.Duration) Cache {
+		c := faulty.NewSwept(fault, ttl)
+		return Cache{Get: c.Get, PutTTL: c.PutTTL, Remove: c.Remove, Update: c.Update, GetOrLoad: c.GetOrLoad, Close: c.Close}
+	}}
+}
+
+func listed(fault faulty.Fault) Design {
+	return Design{LRU: true, Sliding: true, New: func(capacity int, ttl time.Duration) Cache {
+		c := faulty.NewListed(fault, capacity, ttl)
+		return Cache{Get: c.Get, Put: c.Put, Remove: c.Remove}
+	}}
+}
+
+func timed(fault faulty.Fault) Design {
+	return Design{Sweep: time.Millisecond, New: func(int, time.Duration) Cache {
+		c := faulty.NewTimed(fault)
+		return Cache{Get: c.Get, PutTTL: c.PutTTL, Remove: c.Remove}
+	}}
+}
+
+func owned(fault faulty.Fault) Design {
+	return Design{Sweep: time.Millisecond, New: func(int, time.Duration) Cache {
+		c := faulty.NewOwned(fault)
+		return Cache{Get: c.Get, PutTTL: c.PutTTL, Close: c.Close}
+	}}
+}
+
+func TestSoundTwinsPass(t *testing.T) {
+	for name, d := range map[string]Design{"swept": swept(""), "reloading": swept(faulty.Reloading), "listed": listed(""), "timed": timed(""), "owned": owned(""), "strict": owned(faulty.Strict)} {
+		t.Run(name, func(t *testing.T) { Test(t, d) })
+	}
+}
+
+// What a fault needs in order to show.
+const (
+	nothing = iota
+	twoCPUs
+	raceDetector
+)
+
+var faults = []struct {
+	twin  func(faulty.Fault) Design
+	fault faulty.Fault
+	rule  string
+	needs int
+	shows string // a pattern for the failure
+}{
+	{swept, "empty is a miss", "Values", nothing, `A live value was lost(.*\n){3}.*Get\("."\) = miss, want ""\nUsually`},
+	{listed, "Remove of an absent key", "Values", nothing, `(?s)nil pointer.*Remove\(.*\) panics listed.go:\d+, in faulty.\(\*Listed\).Remove`},
+	{listed, "Remove keeps the lock", "Values", nothing, `(?s)has not returned.*listed.go:\d+.*sync.Mutex.Lock`},
+	{swept, "Put under the read lock", "Concurrency", twoCPUs, `(?s)concurrent map|data race|A call panicked|crashed`},
+	{swept, "counter under the read lock", "Concurrency", raceDetector, `(?s)data race.*swept.go:\d+.*only with -race.*go test -race`},
+	{owned, "Get overtakes Put", "Visibility", nothing, `missed a write that had returned`},
+	{swept, "overwrite in two steps", "Visibility", twoCPUs, `absent while it was overwritten`},
+	{swept, "Get trusts the sweep", "Expiry", nothing, `An expired value was returned(.*\n){3}.*= "v.", want miss\nUsually`},
+	{swept, "whole seconds", "Expiry", nothing, `(?s)A live value was lost.*Design.Grain`},
+	{listed, "hit does not slide", "Expiry", nothing, `A live value was lost`},
+	{swept, "Get locks twice", "Expiry", nothing, `(?s)Get\("."\) has not returned.*swept.go:\d+`},
+	{swept, "overwrite keeps the deadline", "Rewrites", nothing, `A live value was lost(.*\n){4}.*miss, want "v2"\nUsually`},
+	{timed, "overwrite leaves the timer", "Rewrites", nothing, `A live value was lost`},
+	{timed, "Remove leaves the timer", "Rewrites", nothing, `(?s)A live value was lost.*Remove\("a"\)`},
+	{timed, "timer meets nil", "Rewrites", nothing, `(?s)crashed \(panic: .*nil pointer.*timed.go:\d+, in faulty.\(\*Timed\).expire`},
+	{swept, "sweep does not look again", "Cleaner", twoCPUs, `A fresh Put was lost(.*\n){4}.*miss, want "v\d+"\nUsually`},
+	{timed, "timer trusts Stop", "Cleaner", twoCPUs, `A fresh Put was lost`},
+	{swept, "sweep without the lock", "Cleaner", raceDetector, `(?s)swept.go:\d+`},
+	{swept, "Get does not look again", "Reader", twoCPUs, `A fresh Put was lost`},
+	{swept, "deadline read apart", "Reader", twoCPUs, `An expired value was returned`},
+	{listed, "one too many", "Capacity", nothing, `holds too many`},
+	{listed, "eviction and insert apart", "Capacity", twoCPUs, `holds too many`},
+	{listed, "hit does not move", "LRU", nothing, `evicted|was kept`},
+	{listed, "overwrite does not move", "LRU", nothing, `evicted|was kept`},
+	{listed, "overwrite adds a node", "LRU", nothing, `evicted|was kept`},
+	{listed, "Remove leaves the node", "LRU", nothing, `(?s)evicted.*Remove`},
+	{swept, "sweep stops at a live entry", "Sweep", nothing, `still in memory`},
+	{owned, "late timer", "Sweep", nothing, `still in memory`},
+	{owned, "timer of zero when empty", "Idle", nothing, `(?s)of a CPU.*owned.go:\d+`},
+	{swept, "Update is Get and Put", "Update", twoCPUs, `A write was lost`},
+	{swept, "loads are not shared", "SharedLoad", nothing, `loaded twice`},
+	{swept, "load noted too late", "SharedLoad", twoCPUs, `ran at once`},
+	{swept, "load under the lock", "SlowLoad", nothing, `(?s)has not returned.*under the cache's lock`},
+	{swept, "error is stored", "FailedLoad", nothing, `failed load was stored|error was lost`},
+	{swept, "failed load stays", "FailedLoad", nothing, `error was kept`},
+	{swept, "waiters lose the error", "FailedLoad", nothing, `error was lost`},
+	{swept, "load beats Put", "StaleLoad", nothing, `undid a later write`},
+	{swept, "load beats Remove", "StaleLoad", nothing, `(?s)undid a later write.*Remove`},
+	{swept, "load stores too late", "StaleLoad", twoCPUs, `undid a later write`},
+	{swept, "cleaner outlives Close", "Goroutines", nothing, `(?s)still running.*started at swept.go:\d+`},
+	{swept, "Close drops the map", "AfterClose", nothing, `nil map`},
+	{owned, "send without done", "AfterClose", nothing, `(?s)has not returned.*owned.go:\d+.*chan send`},
+	{owned, "Get polls for its reply", "AfterClose", nothing, `(?s)has not returned.*owned.go:\d+.*running`},
+	{owned, "check and then send", "DuringClose", twoCPUs, `send on closed channel|data race`},
+	{owned, "reply without done", "DuringClose", twoCPUs, `(?s)has not returned.*owned.go:\d+`},
+}
+
+var attempts = flag.Int("attempts", 3, "runs in which a fault that needs a race must show once; use 1 with -count to measure how often it does")
+
+func ruleNamed(name string) rule {
+	return rules[slices.IndexFunc(rules, func(r rule) bool { return r.name == name })]
+}
+
+func TestEachFaultIsCaughtAndExplained(t *testing.T) {
+	for _, f := range faults {
+		t.Run(string(f.fault), func(t *testing.T) {
+			switch {
+			case f.needs == raceDetector && buildSetting("-race") != "true":
+				t.Skip("it needs -race")
+			case f.needs != nothing && min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1:
+				t.Skip("it needs two CPUs")
+			case f.needs == nothing:
+				t.Parallel()
+			}
+			s, r := &suite{design: f.twin(f.fault)}, ruleNamed(f.rule)
+			v := s.judge(t, r, func() {})
+			if isChild() {
+				return
+			}
+			for n := 1; n < *attempts && f.needs != nothing && v.Failure == nil; n++ {
+				v = s.judge(t, r, func() {})
+			}
+			require.NotNil(t, v.Failure, "%+v", v)
+			text := v.Failure.text(r, rerunCommand(t.Name()))
+			t.Log("\n" + text)
+			require.Regexp(t, strings.ReplaceAll(f.shows, " ", `\s+`), text)
+			require.LessOrEqual(t, strings.Count(text, "\n"), 24, "it does not fit on a screen")
+		})
+	}
+}
+
+func TestEachRuleHasAFaultAndANameOfItsOwn(t *testing.T) {
+	for _, r := range rules {
+		found := false
+		for _, f := range faults {
+			found = found || f.rule == r.name
+		}
+		require.True(t, found, r.name)
+		for _, other := range rules {
+			require.Equal(t, other.name == r.name, strings.Contains(other.name, r.name), "-run %s would also pick %s", r.name, other.name)
+		}
+	}
+}

@@ -84,7 +84,7 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 // answer tells those who keep track that m is served, and replies if its sender waits.
 func (a *actor[K, V]) answer(m *message[K, V], r result[V]) {
 	a.direct.Served(m.entry, m.notice, a.store)
-	a.weights.served(m.terms.Weight)
+	a.weights.served(m.metadata.Weight)
 	a.courier.Collect()
 	if m.reply != nil {
 		m.reply <- r

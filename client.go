@@ -100,7 +100,7 @@ func (c *Cache[K, V]) Put(key K, value V) error {
 func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 	c.guard.Check()
 	m := message[K, V]{op: opPut, key: key, hash: c.rules.Hash(key), value: value}
-	if err := c.setTerms(&m, ttl); err != nil {
+	if err := c.setMetadata(&m, ttl); err != nil {
 		return err
 	}
 	if c.weights != nil {
@@ -109,13 +109,13 @@ func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 	return c.put(&m)
 }
 
-// setTerms completes a Put, or returns why no cache could store it.
-func (c *Cache[K, V]) setTerms(m *message[K, V], ttl time.Duration) (err error) {
-	m.terms.TTL = c.rules.Shorten(ttl)
+// setMetadata completes a Put, or returns why no cache could store it.
+func (c *Cache[K, V]) setMetadata(m *message[K, V], ttl time.Duration) (err error) {
+	m.metadata.TTL = c.rules.ApplyJitter(ttl)
 	if ttl != Forever || c.rules.KeepsAge() {
-		m.terms.Written = c.clock.Now()
+		m.metadata.Written = c.clock.Now()
 	}
-	m.terms.Weight, err = c.rules.Weigh(m.key, m.value)
+	m.metadata.Weight, err = c.rules.Weigh(m.key, m.value)
 	return err
 }
 
@@ -178,7 +178,7 @@ func (c *Cache[K, V]) getOrPut(put message[K, V], ttl time.Duration) (V, bool, e
 		record store.Record[K, V]
 		err    error
 	}
-	r.err = c.setTerms(&put, ttl)
+	r.err = c.setMetadata(&put, ttl)
 	put.record(&c.rules.Lifetimes, &r.record)
 	if !c.writeKey(put.key, put.hash, func(s *store.Store[K, V]) {
 		r.value, r.ok = s.Get(r.record.Key, r.record.Hash)
@@ -207,9 +207,9 @@ func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	}
 	task := func(s *store.Store[K, V]) { s.GetMany(keys, hashes, values, found) }
 	if len(keys) > scanBatch {
-		task = c.stalling(task)
+		task = c.asLongWork(task)
 	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.reachOfGets(len(keys)))
+	c.call(&message[K, V]{op: opTask, task: task}, c.changedByGets(len(keys)))
 	return values, found
 }
 
@@ -312,12 +312,12 @@ func (c *Cache[K, V]) Close() error {
 }
 
 // call sends m and waits for the reply. It reports false if the cache is closed.
-func (c *Cache[K, V]) call(m *message[K, V], changes reach) (result[V], bool) {
+func (c *Cache[K, V]) call(m *message[K, V], changes changedKeys) (result[V], bool) {
 	c.guard.Check()
 	return c.callChecked(m, changes)
 }
 
-func (c *Cache[K, V]) callChecked(m *message[K, V], changes reach) (result[V], bool) {
+func (c *Cache[K, V]) callChecked(m *message[K, V], changes changedKeys) (result[V], bool) {
 	m.reply = c.mailbox.newReply()
 	c.announce(m, changes)
 	r, sent := c.mailbox.call(m)
@@ -340,7 +340,7 @@ func (c *Cache[K, V]) writeKey(key K, hash uint32, task func(*store.Store[K, V])
 
 // writeAll is ask, for a task that may change any number of keys.
 func (c *Cache[K, V]) writeAll(task func(*store.Store[K, V])) bool {
-	_, sent := c.call(&message[K, V]{op: opTask, task: c.stalling(task)}, anyKey)
+	_, sent := c.call(&message[K, V]{op: opTask, task: c.asLongWork(task)}, anyKey)
 	return sent
 }
 

@@ -24,17 +24,17 @@ func directMailbox(capacity int, maxWeight int64) (size, burst int) {
 	return size, size / 8
 }
 
-// A reach is which keys a message may change, as a reader would see them.
-type reach uint8
+// A changedKeys is which keys a message may change, as a reader would see them.
+type changedKeys uint8
 
 const (
-	noKey  reach = iota
-	oneKey       // the message's, and what that evicts
+	noKey  changedKeys = iota
+	oneKey             // the message's, and what that evicts
 	anyKey
 )
 
 // announce comes just before the sending of any message but a Put.
-func (c *Cache[K, V]) announce(m *message[K, V], changes reach) {
+func (c *Cache[K, V]) announce(m *message[K, V], changes changedKeys) {
 	switch {
 	case c.direct == nil:
 	case changes == oneKey:
@@ -61,9 +61,9 @@ func (c *Cache[K, V]) putDirect(m *message[K, V]) bool {
 	return true
 }
 
-// reachOfGets returns the reach of n Gets in one message. Under Sliding they move
+// changedByGets returns which keys n Gets in one message may change. Under Sliding they move
 // deadlines together, and a direct TTL can see that.
-func (c *Cache[K, V]) reachOfGets(n int) reach {
+func (c *Cache[K, V]) changedByGets(n int) changedKeys {
 	if n > 1 && c.rules.Sliding {
 		return anyKey
 	}

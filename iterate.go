@@ -71,11 +71,11 @@ func batches[K comparable, V, T any](c *Cache[K, V], pick func(*store.Entry[K, V
 func (c *Cache[K, V]) RemoveFunc(match func(K, V) bool) (removed int) {
 	if !c.ask(func(s *store.Store[K, V]) {
 		c.loads.OvertakeAll()
-		s.Pin()
+		s.Lend()
 	}) {
 		return 0
 	}
-	defer c.owner.store.Unpin()
+	defer c.owner.store.EndLend()
 	for batch := range batches(c, func(e *store.Entry[K, V]) *store.Entry[K, V] { return e }) {
 		for round := 1; len(batch) > 0; round++ {
 			batch = slices.DeleteFunc(batch, func(e *store.Entry[K, V]) bool { return !match(e.Key, e.Data.Value) })

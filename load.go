@@ -115,14 +115,14 @@ func (c *Cache[K, V]) request(ctx context.Context, r *loads.Request[K, V], misse
 			return err
 		}
 	}
-	return c.submit(ctx, r, loads.Job(c.guard.CallingLoad(ctx, caller)))
+	return c.submit(ctx, r, loads.FlightID(c.guard.CallingLoad(ctx, caller)))
 }
 
-func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker loads.Job) error {
+func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker loads.FlightID) error {
 	r.Ready(ctx, asker)
 	m := message[K, V]{op: opTask, task: r.Claim}
 	done := ctx.Done()
-	c.announce(&m, c.reachOfGets(len(r.Wants)))
+	c.announce(&m, c.changedByGets(len(r.Wants)))
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:
@@ -141,7 +141,7 @@ func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) bool {
 	mailbox, view, rules := c.mailbox, c.direct, c.rules
 	return func(f *loads.Flight[K, V]) bool {
 		m := message[K, V]{op: opTask, task: f.Land}
-		switch only := f.Only(); {
+		switch only := f.SingleRecord(); {
 		case view == nil:
 		case only == nil:
 			m.notice = view.AnnounceWide()
@@ -153,8 +153,8 @@ func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) bool {
 	}
 }
 
-// stalling marks a task as one that a caller whose context has ended does not wait behind.
-func (c *Cache[K, V]) stalling(task func(*store.Store[K, V])) func(*store.Store[K, V]) {
+// asLongWork marks a task as one that a caller whose context has ended does not wait behind.
+func (c *Cache[K, V]) asLongWork(task func(*store.Store[K, V])) func(*store.Store[K, V]) {
 	return func(s *store.Store[K, V]) {
 		c.loads.Stall.Begin()
 		defer c.loads.Stall.End()

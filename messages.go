@@ -32,11 +32,11 @@ type message[K comparable, V any] struct {
 	hash   uint32
 	key    K
 
-	// A Put's terms hold the time of its call, so that its TTL does not depend on
+	// A Put's metadata holds the time of its call, so that its TTL does not depend on
 	// how long it waits in the mailbox.
-	value V
-	terms store.Terms
-	entry *store.Entry[K, V]
+	value    V
+	metadata store.Metadata
+	entry    *store.Entry[K, V]
 
 	// The less frequent calls send a function, which keeps the message small.
 	// It passes its results through the variables that it captures; the reply
@@ -50,8 +50,8 @@ type message[K comparable, V any] struct {
 
 // record sets r to what a Put stores.
 func (m *message[K, V]) record(l *store.Lifetimes, r *store.Record[K, V]) {
-	r.Key, r.Value, r.Hash, r.Terms = m.key, m.value, m.hash, m.terms
-	r.Deadline = l.DeadlineFrom(m.terms.Written, &m.terms)
+	r.Key, r.Value, r.Hash, r.Metadata = m.key, m.value, m.hash, m.metadata
+	r.Deadline = l.DeadlineFrom(m.metadata.Written, &m.metadata)
 }
 
 // A result is the owner's reply.

@@ -24,14 +24,14 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	listing := c.rules.NewListing(size)
 	var now store.Instant
 	var wall time.Time
-	if !c.ask(c.stalling(func(s *store.Store[K, V]) {
+	if !c.ask(c.asLongWork(func(s *store.Store[K, V]) {
 		wall, now = time.Now(), c.clock.Now()
-		s.Pin()
+		s.Lend()
 		s.List(listing)
 	})) {
 		return ErrClosed
 	}
-	defer c.owner.store.Unpin()
+	defer c.owner.store.EndLend()
 	err := snapshot.Write(w, wall, c.codec, func(yield func(snapshot.Record[K, V]) bool) {
 		for r := range listing.Drain() {
 			if r.Deadline > now && !yield(c.toSaved(&r, now)) {
@@ -46,7 +46,7 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 }
 
 func (c *Cache[K, V]) toSaved(r *store.Record[K, V], now store.Instant) snapshot.Record[K, V] {
-	left := c.rules.Left(now, r.Deadline, &r.Terms)
+	left := c.rules.Left(now, r.Deadline, &r.Metadata)
 	saved := snapshot.Record[K, V]{Key: r.Key, Value: r.Value, Left: left, TTL: left}
 	if c.rules.Sliding || c.rules.KeepsAge() {
 		saved.TTL = r.TTL
@@ -100,7 +100,7 @@ func (c *Cache[K, V]) fromSaved(saved *snapshot.Record[K, V], now store.Instant,
 		left -= elapsed
 	}
 	age := min(store.Instant(saved.Age).Add(elapsed), store.Never/2) // any more could overflow
-	terms := store.Terms{TTL: saved.TTL, Written: now - age}
-	deadline := min(now.Add(left), terms.Written.Add(c.rules.MaxAge))
-	return store.Record[K, V]{Key: saved.Key, Value: saved.Value, Hash: c.rules.Hash(saved.Key), Deadline: deadline, Terms: terms}
+	metadata := store.Metadata{TTL: saved.TTL, Written: now - age}
+	deadline := min(now.Add(left), metadata.Written.Add(c.rules.MaxAge))
+	return store.Record[K, V]{Key: saved.Key, Value: saved.Value, Hash: c.rules.Hash(saved.Key), Deadline: deadline, Metadata: metadata}
 }

@@ -46,7 +46,7 @@ type transaction[V any] struct {
 func (t *transaction[V]) Wake() { t.reply <- result[V]{} }
 
 // transact sends m with f as its task, and passes on however f ends.
-func (c *Cache[K, V]) transact(m *message[K, V], changes reach, f func(*store.Store[K, V]) error) error {
+func (c *Cache[K, V]) transact(m *message[K, V], changes changedKeys, f func(*store.Store[K, V]) error) error {
 	c.guard.CheckTask()
 	t := &transaction[V]{reply: c.mailbox.newReply()}
 	m.op, m.reply = opTask, t.reply
@@ -131,7 +131,7 @@ func (tx *Tx[K, V]) TTL(key K) (time.Duration, bool) {
 		return 0, false
 	}
 	s := tx.open().Store()
-	return s.Left(s.Now, r.Deadline, &r.Terms), true
+	return s.Left(s.Now, r.Deadline, &r.Metadata), true
 }
 
 // SetTTL is like [Cache.SetTTL].

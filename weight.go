@@ -68,10 +68,10 @@ func (c *Cache[K, V]) tryPutWeighed(m *message[K, V]) (done bool, err error) {
 		return false, nil
 	}
 	limit := w.maxWeight.Load()
-	if err := store.CheckWeight(m.terms.Weight, limit); err != nil {
+	if err := store.CheckWeight(m.metadata.Weight, limit); err != nil {
 		return true, err
 	}
-	if !w.reserve(m.terms.Weight, limit) {
+	if !w.reserve(m.metadata.Weight, limit) {
 		return false, nil
 	}
 	return true, c.put(m)

@@ -70,7 +70,7 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 	} else if sure && e != nil {
 		goodUntil := e.Data.Deadline.Get()
 		if read == GetOrLoad {
-			goodUntil = min(goodUntil, v.lifetimes.NextRefresh(goodUntil, e.Data.Terms))
+			goodUntil = min(goodUntil, v.lifetimes.NextRefresh(goodUntil, e.Data.Metadata))
 		}
 		// An entry that looks expired is not a miss yet: a transaction that began
 		// before its deadline may be about to renew it.
@@ -78,7 +78,7 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 			now := v.clock.Now()
 			sure = now < goodUntil
 			if sure && v.lifetimes.Sliding && read != Peek {
-				sure = e.Data.Deadline.Slide(v.lifetimes.DeadlineFrom(now, e.Data.Terms))
+				sure = e.Data.Deadline.Slide(v.lifetimes.DeadlineFrom(now, e.Data.Metadata))
 			}
 		}
 	}
@@ -106,7 +106,7 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 		return 0, true
 	}
 	if sure && !mayBeVictim {
-		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Terms)
+		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Metadata)
 		if ttl > 0 {
 			return ttl, true
 		}
@@ -119,7 +119,7 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 	if e == nil {
 		return 0, true
 	}
-	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Terms), true
+	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Metadata), true
 }
 
 // mayHoldVictim reports false if no Put has returned ahead of an eviction.

@@ -74,8 +74,8 @@ func (g *growth) evictionPending() bool {
 }
 
 func weightOf[K comparable, V any](e *store.Entry[K, V]) uint64 {
-	if e.Data.Terms == nil {
+	if e.Data.Metadata == nil {
 		return 0
 	}
-	return uint64(e.Data.Terms.Weight)
+	return uint64(e.Data.Metadata.Weight)
 }

@@ -11,7 +11,7 @@ import (
 const bucketSlots = 3
 
 // sent marks the entry of a Put that is in the mailbox, and has no need to wait.
-const sent = table.MarkB
+const sent = table.SentMark
 
 // queuedWrites is a small hash table of the writes to one key that are on their way
 // to the owner. Without it, a Put would have to wait until the store had its entry,

@@ -23,7 +23,7 @@ func (m *machine) ask(from int, keys ...int) *Request[int, int] {
 	for _, key := range keys {
 		r.Wants = append(r.Wants, Want[int, int]{Key: key, Hash: m.store.Hash(key)})
 	}
-	r.Asker = m.started[from].Job
+	r.Asker = m.started[from].ID
 	m.Claim(r)
 	return r
 }

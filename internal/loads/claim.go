@@ -72,7 +72,7 @@ func (t *Table[K, V]) isDue(w *Want[K, V]) bool {
 		return false
 	}
 	e := s.Find(w.Key, w.Hash)
-	return e != nil && s.RefreshAt(e.Data.Deadline.Get(), e.Data.Terms) <= s.Now
+	return e != nil && s.RefreshAt(e.Data.Deadline.Get(), e.Data.Metadata) <= s.Now
 }
 
 // isOpen reports whether w has neither a value nor a load.
@@ -183,7 +183,7 @@ func (t *Table[K, V]) answer(r *Request[K, V], err error) {
 			l.accounted = true
 			r.PartialErr = cmp.Or(r.PartialErr, l.partialErrFor(r))
 		}
-		t.deserted(l)
+		t.waiterLeft(l)
 	}
 	if asker := t.asker(r); asker != nil {
 		delete(asker.asks, r)
@@ -200,8 +200,8 @@ func (l *keyLoad[K, V]) partialErrFor(r *Request[K, V]) error {
 	return l.tooHeavy // to a bulk caller, another's ErrNotFound is only a key left out
 }
 
-// deserted deals with a load that a waiter has left.
-func (t *Table[K, V]) deserted(l *keyLoad[K, V]) {
+// waiterLeft deals with a load that a waiter has left.
+func (t *Table[K, V]) waiterLeft(l *keyLoad[K, V]) {
 	f := l.flight
 	switch {
 	case l.waiters != nil:

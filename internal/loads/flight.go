@@ -12,13 +12,13 @@ import (
 	"github.com/actorcache/actorcache/internal/store"
 )
 
-// A Job is a flight's number. They start at 1.
-type Job uint64
+// A FlightID is a flight's number. They start at 1.
+type FlightID uint64
 
 // A Flight is one call of a loader.
 type Flight[K comparable, V any] struct {
 	// These are fixed at launch.
-	Job     Job
+	ID      FlightID
 	Caller  context.Context // that of the request that started it
 	Refresh bool
 	Context context.Context // the loader's
@@ -28,7 +28,7 @@ type Flight[K comparable, V any] struct {
 
 	// The loader's goroutine sets these, and the owner reads them after the landing.
 	Err            error
-	Entry          *store.Entry[K, V] // made from Only, or nil
+	Entry          *store.Entry[K, V] // made from SingleRecord, or nil
 	notFound       error
 	started, ended store.Instant
 
@@ -95,9 +95,9 @@ func (t *Table[K, V]) launch(f *Flight[K, V], r *Request[K, V], refresh bool) {
 		return
 	}
 	t.launched++
-	f.Job, f.Caller, f.Refresh = t.launched, r.Context, refresh
+	f.ID, f.Caller, f.Refresh = t.launched, r.Context, refresh
 	f.loader, f.starter, f.timeoutAt = r.Loader, r, store.Never
-	t.flights[f.Job] = f
+	t.flights[f.ID] = f
 	if t.config.Timeout > 0 {
 		f.timeoutAt = t.config.Now().Add(t.config.Timeout)
 		f.timer = t.timed.PushBack(f)
@@ -112,7 +112,7 @@ func (t *Table[K, V]) Land(f *Flight[K, V]) {
 		t.timeOut(f) // the timer is late
 	}
 	f.landed = true
-	delete(t.flights, f.Job)
+	delete(t.flights, f.ID)
 	if f.timer != nil {
 		t.timed.Remove(f.timer)
 	}
@@ -179,7 +179,7 @@ func (t *Table[K, V]) settle(l *keyLoad[K, V]) {
 	t.lose(l.older, store.Replaced) // it wins over the loads that began before it
 	switch {
 	case !l.found || l.tooHeavy != nil:
-		t.store.Unfill(l.Key, l.Hash)
+		t.store.RemoveForLoad(l.Key, l.Hash)
 		l.lostTo = store.Evicted
 		return
 	case f.Entry != nil:

@@ -32,7 +32,7 @@ func (f *Flight[K, V]) Fetch(rules *store.Rules[K, V]) (err error) {
 	}
 	for _, l := range f.loads {
 		if l.found && err == nil {
-			l.TTL = rules.Shorten(l.TTL)
+			l.TTL = rules.ApplyJitter(l.TTL)
 			l.Weight, err = rules.Weigh(l.Key, l.Value)
 		}
 	}
@@ -76,12 +76,12 @@ func (f *Flight[K, V]) Finish(started, ended store.Instant, lifetimes *store.Lif
 	f.started, f.ended = started, ended
 	for _, l := range f.loads {
 		l.Written = ended
-		l.Deadline = lifetimes.DeadlineFrom(ended, &l.Terms)
+		l.Deadline = lifetimes.DeadlineFrom(ended, &l.Metadata)
 	}
 }
 
-// Only returns what a flight of one key has brought, and nil for any other flight.
-func (f *Flight[K, V]) Only() *store.Record[K, V] {
+// SingleRecord returns what a flight of one key has brought, and nil for any other flight.
+func (f *Flight[K, V]) SingleRecord() *store.Record[K, V] {
 	if len(f.loads) > 1 {
 		return nil
 	}

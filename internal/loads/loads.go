@@ -37,8 +37,8 @@ type Table[K comparable, V any] struct {
 	store  *store.Store[K, V]
 	closed bool
 
-	flights  map[Job]*Flight[K, V]
-	launched Job
+	flights  map[FlightID]*Flight[K, V]
+	launched FlightID
 	// newest has each key's last load, which links to the ones before it.
 	newest map[K]*keyLoad[K, V]
 	grown  bool // the maps have been large
@@ -100,7 +100,7 @@ func (t *Table[K, V]) shut(l *keyLoad[K, V]) {
 // link makes l the newest load of its key.
 func (t *Table[K, V]) link(l *keyLoad[K, V]) {
 	if t.newest == nil {
-		t.newest, t.flights = map[K]*keyLoad[K, V]{}, map[Job]*Flight[K, V]{}
+		t.newest, t.flights = map[K]*keyLoad[K, V]{}, map[FlightID]*Flight[K, V]{}
 		t.store.OnWrite, t.store.OnClear = t.Overtake, t.OvertakeAll
 	}
 	l.older = t.newest[l.Key]

@@ -46,7 +46,7 @@ func newMachine() *machine {
 	return m
 }
 
-func (m *machine) request(key int, asker Job) *Request[int, int] {
+func (m *machine) request(key int, asker FlightID) *Request[int, int] {
 	r := m.NewRequest()
 	r.Loader.One = func(context.Context, int) (int, error) { return m.value, m.err }
 	r.WantOne(key, m.store.Hash(key))
@@ -59,7 +59,7 @@ func (m *machine) request(key int, asker Job) *Request[int, int] {
 func (m *machine) getOrLoad() { m.request(0, 0) }
 
 func (m *machine) put(value int) {
-	m.store.Put(&store.Record[int, int]{Value: value, Hash: m.hash, Deadline: m.store.Now + ttl, Terms: store.Terms{TTL: ttl, Written: m.store.Now}})
+	m.store.Put(&store.Record[int, int]{Value: value, Hash: m.hash, Deadline: m.store.Now + ttl, Metadata: store.Metadata{TTL: ttl, Written: m.store.Now}})
 }
 
 func (m *machine) pass(d time.Duration) {
@@ -97,7 +97,7 @@ func (m *machine) state() string {
 		return "refreshing"
 	case e == nil:
 		state = "absent"
-	case m.store.RefreshAt(e.Data.Deadline.Get(), e.Data.Terms) <= m.store.Now:
+	case m.store.RefreshAt(e.Data.Deadline.Get(), e.Data.Metadata) <= m.store.Now:
 		state = "due"
 	}
 	switch {
@@ -234,10 +234,10 @@ func TestOnlyAMissNeedsItsAsker(t *testing.T) {
 func TestCircleIsRefusedAndAChainIsNot(t *testing.T) {
 	m := newMachine()
 	m.request(0, 0)
-	m.request(1, m.started[0].Job)
-	m.request(2, m.started[1].Job)
-	require.False(t, isAnswered(m.request(2, m.started[0].Job)))
-	require.ErrorIs(t, m.request(0, m.started[2].Job).Err, ErrCycle)
+	m.request(1, m.started[0].ID)
+	m.request(2, m.started[1].ID)
+	require.False(t, isAnswered(m.request(2, m.started[0].ID)))
+	require.ErrorIs(t, m.request(0, m.started[2].ID).Err, ErrCycle)
 }
 
 func TestStallIsSignalledWhetherItBeginsBeforeOrAfter(t *testing.T) {

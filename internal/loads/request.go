@@ -10,7 +10,7 @@ import (
 )
 
 // Unknown is the Asker of a request whose caller has not looked.
-const Unknown = ^Job(0)
+const Unknown = ^FlightID(0)
 
 // A Request is one caller's wish for some keys. It is the owner's from its claim
 // until its answer.
@@ -21,7 +21,7 @@ type Request[K comparable, V any] struct {
 	// Asker is the flight that waits for the caller, or 0. That is slow to find out,
 	// and no hit needs it. So a request may say Unknown, and if it then misses, is
 	// answered with NeedsAsker and nothing else.
-	Asker Job
+	Asker FlightID
 
 	// The answer, beside what is in Wants.
 	NeedsAsker bool
@@ -71,7 +71,7 @@ func (r *Request[K, V]) WantOne(key K, hash uint32) {
 }
 
 // Ready comes before each sending of r.
-func (r *Request[K, V]) Ready(ctx context.Context, asker Job) {
+func (r *Request[K, V]) Ready(ctx context.Context, asker FlightID) {
 	r.Context, r.Asker, r.gaveUp = ctx, asker, ctx.Err()
 	if r.NeedsAsker {
 		r.NeedsAsker = false

@@ -42,7 +42,7 @@ func NewRunner[K comparable, V any](s *store.Store[K, V], rules *store.Rules[K, 
 }
 
 func (r *Runner[K, V]) start(f *Flight[K, V]) {
-	parent := r.guard.LoadContext(f.Caller, uint64(f.Job), f.Refresh)
+	parent := r.guard.LoadContext(f.Caller, uint64(f.ID), f.Refresh)
 	if r.config.Timeout > 0 {
 		f.Context, f.Cancel = context.WithTimeout(parent, r.config.Timeout)
 	} else {
@@ -60,7 +60,7 @@ func (r *Runner[K, V]) start(f *Flight[K, V]) {
 func (r *Runner[K, V]) callLoader(f *Flight[K, V]) {
 	defer r.workers.Done()
 	defer r.handBack(f, r.config.Now())
-	r.guard.RunLoader(f.Context, uint64(f.Job), &f.Err, f.fetch)
+	r.guard.RunLoader(f.Context, uint64(f.ID), &f.Err, f.fetch)
 }
 
 func (r *Runner[K, V]) handBack(f *Flight[K, V], started store.Instant) {

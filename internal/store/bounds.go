@@ -38,8 +38,8 @@ func (s *Store[K, V]) Resize(capacity int, maxWeight int64) {
 	s.Trim(nil)
 }
 
-// Vet is Weigh with a check of the bound.
-func (s *Store[K, V]) Vet(key K, value V) (int64, error) {
+// WeighWithinBound is Weigh with a check of the bound.
+func (s *Store[K, V]) WeighWithinBound(key K, value V) (int64, error) {
 	weight, err := s.Weigh(key, value)
 	if err != nil {
 		return 0, err

@@ -35,7 +35,7 @@ func (s *Store[K, V]) Scan(cursor uint64, n int, visit func(*Entry[K, V])) (next
 }
 
 // A Listing is a store's entries at one instant. It is quick to take, and another
-// goroutine can do the slow work of reading it, while the store is pinned.
+// goroutine can do the slow work of reading it, between Lend and EndLend.
 type Listing[K comparable, V any] struct {
 	entries   []*Entry[K, V]
 	deadlines []Instant // nil unless they slide

@@ -18,30 +18,30 @@ type Entry[K comparable, V any] = table.Entry[K, Content[V]]
 // Content is what an entry holds beside its key.
 type Content[V any] struct {
 	Deadline Deadline
-	Terms    *Terms // nil unless some setting needs them
+	Metadata *Metadata // nil unless some setting needs them
 	Value    V
 }
 
 // Used marks an entry that has had a hit that the policy has not heard of.
-const Used = table.MarkA
+const Used = table.UsedMark
 
-// Terms are what a value was written with.
-type Terms struct {
+// Metadata are what a value was written with.
+type Metadata struct {
 	TTL     time.Duration
 	Weight  int64
 	Written Instant
 }
 
-// retryTerms is what an entry's Terms are the start of, in a cache that refreshes. Other
+// retryTerms is what an entry's Metadata are the start of, in a cache that refreshes. Other
 // caches are spared the field, which would put many entries in a larger size class.
 type retryTerms struct {
-	Terms
+	Metadata
 	// retryAt is the end of the wait after a failed refresh. It is held while a load of
 	// the key can be joined, so that a hit has no need to start one.
 	retryAt Deadline
 }
 
-func retryAt(t *Terms) *Deadline { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
+func retryAt(t *Metadata) *Deadline { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
 
 // A Record is what an entry is made from, or a copy of one.
 type Record[K comparable, V any] struct {
@@ -49,29 +49,29 @@ type Record[K comparable, V any] struct {
 	Value    V
 	Hash     uint32
 	Deadline Instant
-	Terms
+	Metadata
 }
 
 // NewEntry returns an entry that holds r. It takes one allocation.
 func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
 	var e *Entry[K, V]
 	switch {
-	case !rules.keepsTerms:
+	case !rules.keepsMetadata:
 		e = new(Entry[K, V])
 	case !rules.Refreshes():
 		both := new(struct {
-			entry Entry[K, V]
-			terms Terms
+			entry    Entry[K, V]
+			metadata Metadata
 		})
 		e = &both.entry
-		e.Data.Terms = &both.terms
+		e.Data.Metadata = &both.metadata
 	default:
 		both := new(struct {
-			entry Entry[K, V]
-			terms retryTerms
+			entry    Entry[K, V]
+			metadata retryTerms
 		})
 		e = &both.entry
-		e.Data.Terms = &both.terms.Terms
+		e.Data.Metadata = &both.metadata.Metadata
 	}
 	rules.fill(e, r)
 	return e
@@ -82,10 +82,10 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 	e.SetKey(r.Key, r.Hash)
 	e.Data.Value = r.Value
 	e.Data.Deadline = Deadline(r.Deadline)
-	if e.Data.Terms != nil {
-		*e.Data.Terms = r.Terms
+	if e.Data.Metadata != nil {
+		*e.Data.Metadata = r.Metadata
 		if rules.Refreshes() {
-			*retryAt(e.Data.Terms) = 0
+			*retryAt(e.Data.Metadata) = 0
 		}
 	}
 }
@@ -93,17 +93,17 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 // RecordOf returns a copy of e.
 func RecordOf[K comparable, V any](e *Entry[K, V]) Record[K, V] {
 	r := Record[K, V]{Key: e.Key, Value: e.Data.Value, Hash: e.Hash(), Deadline: e.Data.Deadline.Get()}
-	if e.Data.Terms != nil {
-		r.Terms = *e.Data.Terms
+	if e.Data.Metadata != nil {
+		r.Metadata = *e.Data.Metadata
 	}
 	return r
 }
 
 func (c *Content[V]) weight() uint64 {
-	if c.Terms == nil {
+	if c.Metadata == nil {
 		return 0
 	}
-	return uint64(c.Terms.Weight)
+	return uint64(c.Metadata.Weight)
 }
 
 // A Deadline is an Instant that other goroutines may move on. The owner can hold it

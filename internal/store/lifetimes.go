@@ -21,11 +21,11 @@ type Lifetimes struct {
 // Refreshes reports whether any entry can be due for a refresh.
 func (l *Lifetimes) Refreshes() bool { return l.RefreshAfter != Forever || l.RefreshAhead > 0 }
 
-// KeepsAge reports whether any setting needs Terms.Written.
+// KeepsAge reports whether any setting needs Metadata.Written.
 func (l *Lifetimes) KeepsAge() bool { return l.MaxAge != Forever || l.Refreshes() }
 
-// Shorten returns the TTL that a write gets, if it asks for ttl.
-func (l *Lifetimes) Shorten(ttl time.Duration) time.Duration {
+// ApplyJitter returns the TTL that a write gets, if it asks for ttl.
+func (l *Lifetimes) ApplyJitter(ttl time.Duration) time.Duration {
 	if l.Jitter == 0 {
 		return ttl
 	}
@@ -40,13 +40,13 @@ func jitter(ttl time.Duration, share float64) time.Duration {
 }
 
 // DeadlineFrom returns the deadline of an entry whose TTL starts at start.
-func (l *Lifetimes) DeadlineFrom(start Instant, t *Terms) Instant {
+func (l *Lifetimes) DeadlineFrom(start Instant, t *Metadata) Instant {
 	return max(0, min(start.Add(t.TTL), t.Written.Add(l.MaxAge)))
 }
 
 // Left returns the time that an entry has. Another goroutine may have slid the
 // deadline after now was read, but an entry never has more than its own TTL.
-func (l *Lifetimes) Left(now, deadline Instant, t *Terms) time.Duration {
+func (l *Lifetimes) Left(now, deadline Instant, t *Metadata) time.Duration {
 	if l.Sliding && deadline != Never {
 		return min(now.Until(deadline), t.TTL)
 	}
@@ -54,7 +54,7 @@ func (l *Lifetimes) Left(now, deadline Instant, t *Terms) time.Duration {
 }
 
 // RefreshAt returns when an entry is due for a refresh. t is the entry's own.
-func (l *Lifetimes) RefreshAt(deadline Instant, t *Terms) Instant {
+func (l *Lifetimes) RefreshAt(deadline Instant, t *Metadata) Instant {
 	if !l.Refreshes() {
 		return Never
 	}
@@ -70,7 +70,7 @@ func (l *Lifetimes) RefreshAt(deadline Instant, t *Terms) Instant {
 }
 
 // NextRefresh is RefreshAt, but Never while the entry is being refreshed.
-func (l *Lifetimes) NextRefresh(deadline Instant, t *Terms) Instant {
+func (l *Lifetimes) NextRefresh(deadline Instant, t *Metadata) Instant {
 	if !l.Refreshes() || retryAt(t).isHeld() {
 		return Never
 	}

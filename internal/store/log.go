@@ -122,7 +122,7 @@ func (l *Log[K, V]) Get(key K) (V, bool) {
 	hash := s.Hash(key)
 	r, ok := l.look(key, hash)
 	if ok && s.Sliding {
-		r.Deadline = max(r.Deadline, s.DeadlineFrom(s.Now, &r.Terms))
+		r.Deadline = max(r.Deadline, s.DeadlineFrom(s.Now, &r.Metadata))
 		l.change(stepGet, &r, true)
 	} else {
 		l.steps = append(l.steps, step[K, V]{stepGet, Record[K, V]{Key: key, Hash: hash}})
@@ -134,12 +134,12 @@ func (l *Log[K, V]) Get(key K) (V, bool) {
 func (l *Log[K, V]) Put(key K, value V, ttl time.Duration) error {
 	s := l.store
 	r := Record[K, V]{Key: key, Value: value, Hash: s.Hash(key)}
-	weight, err := s.Vet(key, value)
+	weight, err := s.WeighWithinBound(key, value)
 	if err != nil {
 		return err
 	}
-	r.Terms = Terms{s.Shorten(ttl), weight, s.Now}
-	r.Deadline = s.DeadlineFrom(s.Now, &r.Terms)
+	r.Metadata = Metadata{s.ApplyJitter(ttl), weight, s.Now}
+	r.Deadline = s.DeadlineFrom(s.Now, &r.Metadata)
 	_, wasLive := l.look(key, r.Hash)
 	l.change(stepPut, &r, wasLive)
 	return nil
@@ -158,7 +158,7 @@ func (l *Log[K, V]) SetTTL(key K, ttl time.Duration) bool {
 	r, ok := l.Peek(key)
 	if ok {
 		r.TTL = ttl
-		r.Deadline = l.store.DeadlineFrom(l.store.Now, &r.Terms)
+		r.Deadline = l.store.DeadlineFrom(l.store.Now, &r.Metadata)
 		l.change(stepSetTTL, &r, true)
 	} else if ttl <= 0 {
 		l.Remove(key)

@@ -5,13 +5,13 @@ package store
 // it, a Put also takes a quarter longer. It is safe only while no other
 // goroutine can hold an entry.
 
-// Pin lets another goroutine read entries that it is given, until it calls Unpin.
-func (s *Store[K, V]) Pin() { s.pins.Add(1) }
+// Lend lets another goroutine read entries that it is given, until it calls EndLend.
+func (s *Store[K, V]) Lend() { s.lent.Add(1) }
 
-// Unpin is for any goroutine.
-func (s *Store[K, V]) Unpin() { s.pins.Add(-1) }
+// EndLend is for any goroutine.
+func (s *Store[K, V]) EndLend() { s.lent.Add(-1) }
 
-func (s *Store[K, V]) isPrivate() bool { return !s.config.Shared && s.pins.Load() == 0 }
+func (s *Store[K, V]) isPrivate() bool { return !s.config.Shared && s.lent.Load() == 0 }
 
 func (s *Store[K, V]) newEntry(r *Record[K, V]) *Entry[K, V] {
 	e := s.spare

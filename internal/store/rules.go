@@ -17,10 +17,10 @@ var (
 // key is hashed, what a value weighs, and how long it lives. They never change, so
 // any goroutine may use them.
 type Rules[K comparable, V any] struct {
-	Lifetimes  // with Forever in place of a zero DefaultTTL, MaxAge or RefreshAfter
-	weigher    func(K, V) int64
-	seed       maphash.Seed
-	keepsTerms bool // some setting needs an entry's Terms
+	Lifetimes     // with Forever in place of a zero DefaultTTL, MaxAge or RefreshAfter
+	weigher       func(K, V) int64
+	seed          maphash.Seed
+	keepsMetadata bool // some setting needs an entry's Metadata
 }
 
 // NewRules returns rules with a seed of their own. weigher may be nil.

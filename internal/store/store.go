@@ -70,7 +70,7 @@ type Store[K comparable, V any] struct {
 	writes uint64
 
 	spare *Entry[K, V] // see reuse.go
-	pins  atomic.Int32
+	lent  atomic.Int32
 
 	log *Log[K, V] // kept for the next transaction
 }
@@ -131,7 +131,7 @@ func (s *Store[K, V]) Get(key K, hash uint32) (value V, ok bool) {
 	s.Counters.Hits++
 	s.policy.Touch(e.ID)
 	if s.Sliding {
-		e.Data.Deadline.slide(s.DeadlineFrom(s.Now, e.Data.Terms), true)
+		e.Data.Deadline.slide(s.DeadlineFrom(s.Now, e.Data.Metadata), true)
 		s.schedule.Set(e.ID, e.Data.Deadline.Get())
 	}
 	return e.Data.Value, true
@@ -148,7 +148,7 @@ func (s *Store[K, V]) Peek(key K, hash uint32) (value V, ok bool) {
 // TTL returns the time that key has left, which is zero if it has no live entry.
 func (s *Store[K, V]) TTL(key K, hash uint32) time.Duration {
 	if e := s.Find(key, hash); e != nil {
-		return s.Left(s.Now, e.Data.Deadline.Get(), e.Data.Terms)
+		return s.Left(s.Now, e.Data.Deadline.Get(), e.Data.Metadata)
 	}
 	return 0
 }
@@ -236,11 +236,11 @@ func (s *Store[K, V]) writeOver(old, e *Entry[K, V]) *Entry[K, V] {
 // Remove deletes key for a user, and reports whether it held a live entry.
 func (s *Store[K, V]) Remove(key K, hash uint32) bool {
 	s.wrote(key, Removed)
-	return s.Unfill(key, hash)
+	return s.RemoveForLoad(key, hash)
 }
 
-// Unfill is to Remove what Fill is to Put.
-func (s *Store[K, V]) Unfill(key K, hash uint32) bool {
+// RemoveForLoad is to Remove what Fill is to Put.
+func (s *Store[K, V]) RemoveForLoad(key K, hash uint32) bool {
 	e := s.Find(key, hash)
 	if e != nil {
 		s.drop(e, Removed)
@@ -286,7 +286,7 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 	}
 	r := RecordOf(old)
 	r.TTL = ttl
-	r.Deadline = s.DeadlineFrom(start, &r.Terms)
+	r.Deadline = s.DeadlineFrom(start, &r.Metadata)
 	if r.Deadline <= s.Now {
 		s.drop(old, Expired)
 		return true
@@ -296,7 +296,7 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 		e.Mark(Used)
 	}
 	if s.Refreshes() {
-		*retryAt(e.Data.Terms) = Deadline(retryAt(old.Data.Terms).load())
+		*retryAt(e.Data.Metadata) = Deadline(retryAt(old.Data.Metadata).load())
 	}
 	s.replace(old, e)
 	return true
@@ -305,7 +305,7 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 // PutOffRefresh makes key's entry wait for RefreshRetry before it is due again.
 func (s *Store[K, V]) PutOffRefresh(key K, hash uint32, failed Instant) {
 	if e := s.table.Find(key, hash); e != nil && s.RefreshRetry > 0 {
-		retryAt(e.Data.Terms).slide(failed.Add(s.RefreshRetry), true)
+		retryAt(e.Data.Metadata).slide(failed.Add(s.RefreshRetry), true)
 	}
 }
 
@@ -317,9 +317,9 @@ func (s *Store[K, V]) SetRefreshing(key K, hash uint32, refreshing bool) {
 	switch e := s.table.Find(key, hash); {
 	case e == nil:
 	case refreshing:
-		retryAt(e.Data.Terms).hold()
+		retryAt(e.Data.Metadata).hold()
 	default:
-		retryAt(e.Data.Terms).release()
+		retryAt(e.Data.Metadata).release()
 	}
 }
 

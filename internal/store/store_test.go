@@ -78,9 +78,9 @@ func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
 			ttl := []time.Duration{Forever, time.Duration(rng.IntN(300))}[min(1, rng.IntN(4))]
 			switch op := rng.IntN(100); {
 			case op < 40:
-				weight, err := s.Vet(key, value)
+				weight, err := s.WeighWithinBound(key, value)
 				require.NoError(t, err)
-				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Terms{ttl, weight, s.Now}})
+				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Metadata{ttl, weight, s.Now}})
 				got, ok := s.Get(key, hash)
 				require.Equal(t, ttl > 0, ok)
 				require.True(t, !ok || got == value)

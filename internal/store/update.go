@@ -7,7 +7,7 @@ func (s *Store[K, V]) Update(key K, hash uint32, f func(old V, found bool) (V, e
 	var r Record[K, V]
 	old := s.Find(key, hash)
 	if old == nil {
-		r.TTL = s.Shorten(s.DefaultTTL)
+		r.TTL = s.ApplyJitter(s.DefaultTTL)
 		r.Deadline = s.Now.Add(r.TTL)
 	} else {
 		if s.holdDeadline(old) {
@@ -20,7 +20,7 @@ func (s *Store[K, V]) Update(key K, hash uint32, f func(old V, found bool) (V, e
 	if r.Value, err = f(r.Value, old != nil); err != nil {
 		return updated, err
 	}
-	if r.Weight, err = s.Vet(key, r.Value); err != nil {
+	if r.Weight, err = s.WeighWithinBound(key, r.Value); err != nil {
 		return updated, err
 	}
 	s.Put(&r)

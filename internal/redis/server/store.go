@@ -42,7 +42,7 @@ func (v *view) trim() {
 // observe has left called for each value that leaves, other than by Clear.
 func (v *view) observe(left func(k key, it item, written time.Duration)) {
 	v.store.OnLeave = func(e *store.Entry[key, item], _ store.Cause) {
-		left(e.Key, e.Data.Value, time.Duration(e.Data.Terms.Written))
+		left(e.Key, e.Data.Value, time.Duration(e.Data.Metadata.Written))
 	}
 }
 
@@ -71,12 +71,12 @@ func (v *view) TTL(k key) (time.Duration, bool) {
 
 func (v *view) PutTTL(k key, it item, ttl time.Duration) error {
 	s := v.store
-	weight, err := s.Vet(k, it)
+	weight, err := s.WeighWithinBound(k, it)
 	if err != nil {
 		return err
 	}
 	v.last = s.Write(&store.Record[key, item]{
-		Key: k, Value: it, Hash: s.Hash(k), Deadline: s.Now.Add(ttl), Terms: store.Terms{TTL: ttl, Weight: weight, Written: s.Now},
+		Key: k, Value: it, Hash: s.Hash(k), Deadline: s.Now.Add(ttl), Metadata: store.Metadata{TTL: ttl, Weight: weight, Written: s.Now},
 	})
 	return nil
 }

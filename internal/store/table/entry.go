@@ -15,10 +15,10 @@ type Entry[K comparable, T any] struct {
 // with the hash, which keeps a small entry in a small size class.
 type Mark uint32
 
-// The marks. What they mean is up to the table's user.
+// The marks. The table itself ignores them.
 const (
-	MarkA Mark = 1 << (hashBits + iota)
-	MarkB
+	UsedMark Mark = 1 << (hashBits + iota) // it has had a hit
+	SentMark                               // its Put is in the mailbox
 )
 
 const (

@@ -99,10 +99,10 @@ func TestReaderIsUnsureDuringAChangeAndAfterClose(t *testing.T) {
 
 func TestMarksLeaveTheHashAlone(t *testing.T) {
 	e := newEntry(1, ^uint32(0))
-	require.False(t, e.Marked(MarkA|MarkB))
-	e.Mark(MarkA)
-	e.Mark(MarkB)
-	require.Equal(t, []bool{true, false, true}, []bool{e.Unmark(MarkA), e.Unmark(MarkA), e.Marked(MarkB)})
+	require.False(t, e.Marked(UsedMark|SentMark))
+	e.Mark(UsedMark)
+	e.Mark(SentMark)
+	require.Equal(t, []bool{true, false, true}, []bool{e.Unmark(UsedMark), e.Unmark(UsedMark), e.Marked(SentMark)})
 	require.Equal(t, hashMask, e.Hash())
 }
 

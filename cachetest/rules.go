@@ -41,7 +41,7 @@ var rules = []rule{
 		name: "Rewrites", run: checkRewrites, timed: true,
 		says:  "a new value has its own deadline, and nothing left from the old one removes it.",
 		does:  "overwrote and removed keys, and read them around the old and the new deadlines.",
-		cause: "Usually the old value's timer, or its place in a heap, is still there; or an overwrite keeps the old deadline.",
+		cause: "Usually the old value's timer was not stopped, or had already fired; or its place in a heap is still there; or an overwrite keeps the old deadline.",
 	},
 	{
 		name: "Cleaner", run: checkCleaner, timed: true, races: "a Put that overlaps a sweep or a timer",

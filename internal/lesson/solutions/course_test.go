@@ -87,7 +87,7 @@ func TestEachPuzzleHasOneFaultThatIsNoDataRace(t *testing.T) {
 		mend       []string // pairs of old and new
 	}{
 		{"Ash", "Reader", []string{"\t\tc.Remove(key)\n", "c.mu.Lock(); if !c.entries[key].live() { delete(c.entries, key) }; c.mu.Unlock()\n"}},
-		{"Birch", "Cleaner", []string{"{ c.Remove(key) })", "{ c.mu.Lock(); defer c.mu.Unlock(); if !c.entries[key].live() { c.drop(key) } })"}},
+		{"Birch", "(Rewrites|Cleaner)", []string{"{ c.Remove(key) })", "{ c.mu.Lock(); defer c.mu.Unlock(); if !c.entries[key].live() { c.drop(key) } })"}},
 		{"Cedar", "LRU", []string{"if len(c.entries) == c.capacity", "if c.drop(key); len(c.entries) == c.capacity"}},
 		{"Elm", "Update", []string{"c.entries.Store(key, updated)\n", "if _, taken := c.entries.LoadOrStore(key, updated); taken { continue }\n"}},
 		{"Fir", "Goroutines", []string{

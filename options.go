@@ -71,6 +71,15 @@ type Options[K comparable, V any] struct {
 	// refresh leaves the old value until it expires. Zero turns refreshing off.
 	RefreshAfter time.Duration
 
+	// RefreshAfterFunc is RefreshAfter for each value, such as a DNS answer that says how
+	// long it is fresh. With a longer TTL, a stale value is still served while it is renewed.
+	// Zero or less is due at once, and [Forever] is never. If RefreshAfter or RefreshAhead is
+	// set too, the earliest counts.
+	//
+	// It is called once for each write and each restored entry, where Weigher is, and has
+	// the same rules.
+	RefreshAfterFunc func(K, V) time.Duration
+
 	// RefreshAhead is like RefreshAfter, but is a share, below 1, of each entry's
 	// own TTL, or of MaxAge if that is shorter. With 0.8, an entry that lives a
 	// minute is due after 48 seconds. If both are set, the earlier counts.
@@ -205,8 +214,9 @@ func notShare(name string, value float64) error {
 func (o *Options[K, V]) newStore() (*store.Store[K, V], *store.Rules[K, V]) {
 	rules := store.NewRules(store.Lifetimes{
 		DefaultTTL: o.DefaultTTL, Jitter: o.TTLJitter, Sliding: o.Sliding, MaxAge: o.MaxAge,
-		RefreshAfter: o.RefreshAfter, RefreshAhead: o.RefreshAhead, RefreshRetry: o.RefreshRetry,
+		RefreshAfter: o.RefreshAfter, RefreshAhead: o.RefreshAhead, RefreshRetry: o.RefreshRetry, RefreshEach: o.RefreshAfterFunc != nil,
 	}, o.Weigher)
+	rules.RefreshAfterFunc = o.RefreshAfterFunc
 	return store.New(rules, store.Config{
 		Capacity: o.Capacity, MaxWeight: o.MaxWeight, Adaptive: o.Policy == Adaptive, NewSchedule: newDeadlineHeap,
 		Shared: o.DirectReads, AsyncEviction: o.AsyncEviction,

@@ -85,6 +85,7 @@ func (c *Cache[K, V]) Restore(r io.Reader) error {
 		if r.Weight, err = c.rules.Weigh(r.Key, r.Value); err != nil {
 			return err
 		}
+		r.Refresh = c.rules.RefreshTimeOf(r.Key, r.Value, r.Written)
 		kept.Add(c.rules.NewEntry(&r))
 		return nil
 	})

@@ -2,6 +2,7 @@ package actorcache_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"os"
@@ -227,4 +228,26 @@ func TestRestoreHoldsOnlyWhatItKeeps(t *testing.T) {
 		require.Less(t, file.heap-before, int64(entries*size/20))
 		requireHit(t, c, entries-10, value)
 	}
+}
+
+func TestRestoredEntryKeepsItsOwnRefreshTime(t *testing.T) {
+	o := testOptions{RefreshAfterFunc: func(_ string, seconds int) time.Duration { return time.Duration(seconds) * time.Second }}
+	inEveryMode(t, o, func(t *testing.T, c *testCache) {
+		require.NoError(t, c.Put("k", 30))
+		pass(10 * time.Second)
+		var file bytes.Buffer
+		require.NoError(t, c.Save(&file))
+		c.Clear()
+		pass(10 * time.Second)
+		require.NoError(t, c.Restore(&file))
+		for _, step := range []struct {
+			wait  time.Duration
+			loads uint64
+		}{{10*time.Second - 1, 0}, {1, 1}} {
+			pass(step.wait)
+			require.Equal(t, outcome{30, nil}, get(t.Context(), c, func(context.Context, string) (int, error) { return 60, nil }))
+			pass(0)
+			require.Equal(t, step.loads, c.Stats().Loads)
+		}
+	})
 }

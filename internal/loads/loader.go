@@ -35,6 +35,9 @@ func (f *Flight[K, V]) Fetch(rules *store.Rules[K, V]) (err error) {
 			l.TTL = rules.ApplyJitter(l.TTL)
 			l.Weight, err = rules.Weigh(l.Key, l.Value)
 		}
+		if l.found && err == nil {
+			l.refreshAfter = rules.OwnRefreshAfter(l.Key, l.Value)
+		}
 	}
 	return err
 }
@@ -75,7 +78,7 @@ func (f *Flight[K, V]) fetchMany(ctx context.Context, ttl time.Duration) error {
 func (f *Flight[K, V]) Finish(started, ended store.Instant, lifetimes *store.Lifetimes) {
 	f.started, f.ended = started, ended
 	for _, l := range f.loads {
-		l.Written = ended
+		l.Written, l.Refresh = ended, store.RefreshTimeAt(ended.Add(l.refreshAfter))
 		l.Deadline = lifetimes.DeadlineFrom(ended, &l.Metadata)
 	}
 }

@@ -64,7 +64,8 @@ type keyLoad[K comparable, V any] struct {
 
 	// The key and the hash are fixed. The loader's goroutine sets the rest of these.
 	store.Record[K, V]
-	found bool
+	found        bool
+	refreshAfter time.Duration
 
 	older, newer *keyLoad[K, V] // the key's other loads, until this one lands
 	waiters      *Want[K, V]

@@ -4,7 +4,6 @@ import (
 	"math"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/actorcache/actorcache/internal/store/table"
 )
@@ -12,7 +11,7 @@ import (
 // An Entry is one value under one key. Once a goroutine other than the owner can
 // hold it, a write makes a new entry, and leaves the old one as it is. So whoever
 // holds an entry can read it without asking. Only a sliding deadline and the time of
-// a retry change, and those atomically.
+// a refresh change, and those atomically.
 type Entry[K comparable, V any] = table.Entry[K, Content[V]]
 
 // Content is what an entry holds beside its key.
@@ -25,23 +24,13 @@ type Content[V any] struct {
 // Used marks an entry that has had a hit that the policy has not heard of.
 const Used = table.UsedMark
 
-// Metadata are what a value was written with.
+// Metadata is what a value was written with.
 type Metadata struct {
 	TTL     time.Duration
 	Weight  int64
 	Written Instant
+	Refresh RefreshTime // the only part that changes
 }
-
-// retryTerms is what an entry's Metadata are the start of, in a cache that refreshes. Other
-// caches are spared the field, which would put many entries in a larger size class.
-type retryTerms struct {
-	Metadata
-	// retryAt is the end of the wait after a failed refresh. It is held while a load of
-	// the key can be joined, so that a hit has no need to start one.
-	retryAt Deadline
-}
-
-func retryAt(t *Metadata) *Deadline { return &(*retryTerms)(unsafe.Pointer(t)).retryAt }
 
 // A Record is what an entry is made from, or a copy of one.
 type Record[K comparable, V any] struct {
@@ -55,23 +44,15 @@ type Record[K comparable, V any] struct {
 // NewEntry returns an entry that holds r. It takes one allocation.
 func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
 	var e *Entry[K, V]
-	switch {
-	case !rules.keepsMetadata:
-		e = new(Entry[K, V])
-	case !rules.Refreshes():
+	if rules.keepsMetadata {
 		both := new(struct {
 			entry    Entry[K, V]
 			metadata Metadata
 		})
 		e = &both.entry
 		e.Data.Metadata = &both.metadata
-	default:
-		both := new(struct {
-			entry    Entry[K, V]
-			metadata retryTerms
-		})
-		e = &both.entry
-		e.Data.Metadata = &both.metadata.Metadata
+	} else {
+		e = new(Entry[K, V])
 	}
 	rules.fill(e, r)
 	return e
@@ -84,17 +65,14 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 	e.Data.Deadline = Deadline(r.Deadline)
 	if e.Data.Metadata != nil {
 		*e.Data.Metadata = r.Metadata
-		if rules.Refreshes() {
-			*retryAt(e.Data.Metadata) = 0
-		}
 	}
 }
 
 // RecordOf returns a copy of e.
 func RecordOf[K comparable, V any](e *Entry[K, V]) Record[K, V] {
 	r := Record[K, V]{Key: e.Key, Value: e.Data.Value, Hash: e.Hash(), Deadline: e.Data.Deadline.Get()}
-	if e.Data.Metadata != nil {
-		r.Metadata = *e.Data.Metadata
+	if m := e.Data.Metadata; m != nil {
+		r.Metadata = Metadata{m.TTL, m.Weight, m.Written, m.Refresh.load()}
 	}
 	return r
 }

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"math"
 	"math/rand/v2"
 	"time"
 )
@@ -16,10 +15,13 @@ type Lifetimes struct {
 	RefreshAfter time.Duration
 	RefreshAhead float64
 	RefreshRetry time.Duration
+	RefreshEach  bool // each value has a time of its own, from Rules.RefreshAfterFunc
 }
 
 // Refreshes reports whether any entry can be due for a refresh.
-func (l *Lifetimes) Refreshes() bool { return l.RefreshAfter != Forever || l.RefreshAhead > 0 }
+func (l *Lifetimes) Refreshes() bool {
+	return l.RefreshAfter != Forever || l.RefreshAhead > 0 || l.RefreshEach
+}
 
 // KeepsAge reports whether any setting needs Metadata.Written.
 func (l *Lifetimes) KeepsAge() bool { return l.MaxAge != Forever || l.Refreshes() }
@@ -51,28 +53,4 @@ func (l *Lifetimes) Left(now, deadline Instant, t *Metadata) time.Duration {
 		return min(now.Until(deadline), t.TTL)
 	}
 	return now.Until(deadline)
-}
-
-// RefreshAt returns when an entry is due for a refresh. t is the entry's own.
-func (l *Lifetimes) RefreshAt(deadline Instant, t *Metadata) Instant {
-	if !l.Refreshes() {
-		return Never
-	}
-	at := t.Written.Add(l.RefreshAfter)
-	if l.RefreshAhead > 0 && deadline != Never {
-		life := min(t.TTL, l.MaxAge)
-		share := time.Duration(math.Round(float64(life) * l.RefreshAhead))
-		// The two differ after a hit or SetTTL, which moves the deadline but must not
-		// put a refresh off, and after an Update, which keeps the deadline.
-		at = min(at, t.Written.Add(share), deadline-Instant(life-share))
-	}
-	return max(at, retryAt(t).Get())
-}
-
-// NextRefresh is RefreshAt, but Never while the entry is being refreshed.
-func (l *Lifetimes) NextRefresh(deadline Instant, t *Metadata) Instant {
-	if !l.Refreshes() || retryAt(t).isHeld() {
-		return Never
-	}
-	return l.RefreshAt(deadline, t)
 }

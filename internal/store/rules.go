@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"time"
 )
 
 // Why a value cannot be stored. The cache exports both.
@@ -17,10 +18,11 @@ var (
 // key is hashed, what a value weighs, and how long it lives. They never change, so
 // any goroutine may use them.
 type Rules[K comparable, V any] struct {
-	Lifetimes     // with Forever in place of a zero DefaultTTL, MaxAge or RefreshAfter
-	weigher       func(K, V) int64
-	seed          maphash.Seed
-	keepsMetadata bool // some setting needs an entry's Metadata
+	Lifetimes                                 // with Forever in place of a zero DefaultTTL, MaxAge or RefreshAfter
+	RefreshAfterFunc func(K, V) time.Duration // set with RefreshEach, before any use
+	weigher          func(K, V) int64
+	seed             maphash.Seed
+	keepsMetadata    bool // some setting needs an entry's Metadata
 }
 
 // NewRules returns rules with a seed of their own. weigher may be nil.
@@ -37,7 +39,7 @@ func NewRules[K comparable, V any](l Lifetimes, weigher func(K, V) int64) *Rules
 		rules Rules[K, V]
 		_     [64]byte
 	})
-	padded.rules = Rules[K, V]{l, weigher, maphash.MakeSeed(), l.KeepsAge() || l.Sliding || weigher != nil}
+	padded.rules = Rules[K, V]{l, nil, weigher, maphash.MakeSeed(), l.KeepsAge() || l.Sliding || weigher != nil}
 	return &padded.rules
 }
 

@@ -295,32 +295,8 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 	if old.Marked(Used) {
 		e.Mark(Used)
 	}
-	if s.Refreshes() {
-		*retryAt(e.Data.Metadata) = Deadline(retryAt(old.Data.Metadata).load())
-	}
 	s.replace(old, e)
 	return true
-}
-
-// PutOffRefresh makes key's entry wait for RefreshRetry before it is due again.
-func (s *Store[K, V]) PutOffRefresh(key K, hash uint32, failed Instant) {
-	if e := s.table.Find(key, hash); e != nil && s.RefreshRetry > 0 {
-		retryAt(e.Data.Metadata).slide(failed.Add(s.RefreshRetry), true)
-	}
-}
-
-// SetRefreshing tells the readers of key's entry whether a load of it can be joined.
-func (s *Store[K, V]) SetRefreshing(key K, hash uint32, refreshing bool) {
-	if !s.config.Shared || !s.Refreshes() {
-		return
-	}
-	switch e := s.table.Find(key, hash); {
-	case e == nil:
-	case refreshing:
-		retryAt(e.Data.Metadata).hold()
-	default:
-		retryAt(e.Data.Metadata).release()
-	}
 }
 
 // Discard reports a value that was meant for the store and never got in.

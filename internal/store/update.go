@@ -23,6 +23,7 @@ func (s *Store[K, V]) Update(key K, hash uint32, f func(old V, found bool) (V, e
 	if r.Weight, err = s.WeighWithinBound(key, r.Value); err != nil {
 		return updated, err
 	}
+	r.Refresh = s.RefreshTimeOf(key, r.Value, s.Now)
 	s.Put(&r)
 	return r.Value, nil
 }

@@ -77,6 +77,11 @@ func TestRefreshesMatchTheReference(t *testing.T) {
 	matchReference(t, 2, names, func(o *options) { o.RefreshAfter, o.RefreshRetry = tick, 2*tick })
 }
 
+func TestOwnRefreshTimesMatchTheReference(t *testing.T) {
+	names := []string{"GetOrLoad", "Sleep", "GetOrLoad", "GetOrLoadMany", "Put", "SetTTL", "Update", "Do", "Restore"}
+	matchReference(t, 2, names, func(o *options) { o.RefreshAfterFunc = freshFor })
+}
+
 func matchReference(t *testing.T, keys int, names []string, adjust func(*options)) {
 	rapid.Check(t, func(t *rapid.T) {
 		o := genOptions(t, keys)

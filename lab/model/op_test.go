@@ -68,6 +68,10 @@ var (
 
 func weigh(_, value int) int64 { return int64(value % 8) }
 
+func freshFor(_, value int) time.Duration {
+	return []time.Duration{-tick, 0, tick, 3 * tick, actorcache.Forever}[value%5]
+}
+
 // These are in both Tx and Cache. Repeats set the odds.
 var (
 	keyedOps = []string{"Get", "Get", "Get", "Put", "Put", "PutTTL", "PutTTL", "PutTTL", "Peek", "Remove", "TTL", "SetTTL"}
@@ -120,6 +124,9 @@ func genOptions(t *rapid.T, keys int) options {
 	o.RefreshRetry = rapid.SampledFrom([]time.Duration{0, 2 * tick}).Draw(t, "RefreshRetry")
 	if o.MaxAge == 0 { // beside that, a refresh could come just after a tick
 		o.TTLJitter = rapid.SampledFrom([]float64{0, jitter}).Draw(t, "TTLJitter")
+	}
+	if rapid.IntRange(0, 2).Draw(t, "RefreshAfterFunc") == 2 {
+		o.RefreshAfterFunc = freshFor
 	}
 	if rapid.Bool().Draw(t, "Codec") {
 		o.Codec = decimal{}

@@ -113,6 +113,9 @@ func (r *reference) due(it item) bool {
 	if r.now < it.retryAt {
 		return false
 	}
+	if r.RefreshAfterFunc != nil && (it.retryAt > 0 || age >= freshFor(it.key, it.value)) {
+		return true
+	}
 	if r.RefreshAfter > 0 && age >= r.RefreshAfter {
 		return true
 	}

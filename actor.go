@@ -32,10 +32,13 @@ type actor[K comparable, V any] struct {
 	courier *events.Courier[K, V] // takes what leaves the store to OnRemove
 	direct  *direct.View[K, V]    // what callers can read without a message
 	weights *weightLimit
+
+	releases releases[K, V] // of pins
 }
 
 func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], clock store.Clock, burst int) *actor[K, V] {
 	a := &actor[K, V]{mailbox: b, clock: clock, stopped: make(chan struct{}), store: s}
+	a.releases.wake = make(chan struct{}, 1)
 	a.inbox = inbox[K, V]{queue: b.queue, taken: make([]message[K, V], 0, burst)}
 	a.alarm = newAlarm(clock, &a.workers, func() { b.send(&message[K, V]{op: opRing}) })
 	return a
@@ -106,7 +109,8 @@ func (a *actor[K, V]) finish() {
 	a.alarm.set(store.Never)
 	close(a.stopped)
 	a.loads.Stop(ErrClosed)
-	a.courier.Close() // last, so that it hears what the loads give up
+	a.awaitReleases()
+	a.courier.Close() // last, so that it hears what those two give up
 	a.store.Reset()
 	a.mailbox.queue, a.inbox = nil, inbox[K, V]{}
 }
@@ -131,6 +135,7 @@ func (a *actor[K, V]) start() {
 // stop closes the mailbox, and waits until the owner has served what was
 // accepted and every goroutine has ended. Any goroutine but those may call it.
 func (a *actor[K, V]) stop() {
+	a.releases.awaited.Store(true)
 	a.mailbox.close()
 	a.workers.Wait()
 }

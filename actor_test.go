@@ -218,12 +218,16 @@ func TestHeapHoldsOneItemForEachEntry(t *testing.T) {
 func TestMassExpiryLetsMessagesThrough(t *testing.T) {
 	inBubble(t, testOptions{DefaultTTL: time.Second}, func(t *testing.T, c *testCache) {
 		const n = 5000
-		for i := range n {
-			require.NoError(t, c.Put(strconv.Itoa(i), i))
+		second := 0
+		for try := 0; try < 5 && second == 0; try++ { // on a busy machine, all may be over before this goroutine asks again
+			for i := range n {
+				require.NoError(t, c.Put(strconv.Itoa(i), i))
+			}
+			stallOwner(c)
+			first := c.Stats().Entries
+			second = c.Stats().Entries
+			require.Equal(t, n, first)
 		}
-		stallOwner(c)
-		first, second := c.Stats().Entries, c.Stats().Entries
-		require.Equal(t, n, first)
 		require.True(t, 0 < second && second < n, second)
 		require.Zero(t, c.Len())
 	})

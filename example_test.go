@@ -240,5 +240,5 @@ func ExampleCache_Stats_expvar() {
 	cache.Get("a")
 	fmt.Println(expvar.Get("cache"))
 	// Output:
-	// {"Hits":0,"Misses":1,"Evictions":0,"Expirations":0,"Loads":0,"LoadFailures":0,"LoadTime":0,"Entries":0,"Expiring":0,"Capacity":100,"Weight":0,"PendingEvents":0}
+	// {"Hits":0,"Misses":1,"Evictions":0,"Expirations":0,"Loads":0,"LoadFailures":0,"LoadTime":0,"Entries":0,"Expiring":0,"Capacity":100,"Weight":0,"PendingEvents":0,"Pinned":0}
 }

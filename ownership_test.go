@@ -25,6 +25,7 @@ type tracked struct {
 	// reportedAt is the ledger's time at its report, or when Take returned it.
 	reportedAt atomic.Int64
 	given      atomic.Bool // a caller has had it
+	pinned     atomic.Bool // and with a pin
 }
 
 // A ledger makes values, and keeps a logical clock.

@@ -23,7 +23,7 @@ var banned = regexp.MustCompile(`^sync\.(Mutex|RWMutex|Cond|NewCond|Map|Locker)$
 // files, where a caller that fails goes on without waiting for anyone.
 var (
 	swaps     = regexp.MustCompile(`\.(CompareAndSwap\w*|Swap(U?[iI]nt\w*|Pointer)?)$`)
-	maySwapIn = []string{"internal/store/entry.go", "internal/direct/queued.go", "internal/direct/growth.go", "internal/loads/request.go", "internal/loads/claim.go", "internal/misuse/tx.go"}
+	maySwapIn = []string{"internal/store/entry.go", "internal/direct/queued.go", "internal/direct/growth.go", "internal/loads/request.go", "internal/loads/claim.go", "internal/misuse/tx.go", "pin.go"}
 )
 
 // violations lists the locks and third-party imports in one source file.

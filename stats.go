@@ -26,6 +26,7 @@ type Stats struct {
 	Weight   int64 // total weight of the entries held; 0 without a Weigher
 
 	PendingEvents int // removals for which OnRemove has not yet returned
+	Pinned        int // values that are pinned, whether or not they are still in the cache
 }
 
 // Stats returns the cache's counters. After Close it returns their final values.
@@ -34,7 +35,7 @@ func (c *Cache[K, V]) Stats() Stats {
 	if !c.ask(func(s *store.Store[K, V]) {
 		c.courier.Flush()
 		stats = c.counters(s)
-		stats.Entries, stats.Expiring, stats.Weight = s.Len(), s.Expiring(), s.Weight()
+		stats.Entries, stats.Expiring, stats.Weight, stats.Pinned = s.Len(), s.Expiring(), s.Weight(), s.Pinned()
 	}) {
 		// Once the owner has stopped, the counters stand still, and are anyone's to read.
 		<-c.owner.stopped

@@ -53,6 +53,7 @@ func (c *Cache[K, V]) transact(m *message[K, V], changes changedKeys, f func(*st
 	m.task = func(s *store.Store[K, V]) {
 		c.loads.Stall.Begin()
 		defer c.loads.Stall.End()
+		defer c.owner.releases.endTx(s)
 		// The message may have waited behind a slow one, and f may read the clock too.
 		s.Now = c.clock.Now()
 		t.err = misuse.ErrGoexit // unless f returns or panics

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -53,13 +54,15 @@ type shop struct {
 }
 
 func newShop() (*shop, error) {
-	// A popular price is reloaded each minute, and nobody waits for that. If the
+	// A popular price is reloaded about once a minute, and nobody waits for that. If the
 	// database is down or hangs, the old price is served for the rest of its TTL, so
 	// make that as long as the outage to be survived. Meanwhile each price asks the
 	// database once in ten seconds, and not on every hit.
 	cache, err := actorcache.New(actorcache.Options[string, row]{
-		Capacity: 10_000, RefreshAfter: time.Minute, RefreshRetry: 10 * time.Second, LoadTimeout: 2 * time.Second,
+		Capacity: 10_000, RefreshRetry: 10 * time.Second, LoadTimeout: 2 * time.Second,
 		TTLJitter: 0.1, // what was loaded together does not expire together
+		// Nor is it reloaded together. TTLJitter would not spread a RefreshAfter.
+		RefreshAfterFunc: func(string, row) time.Duration { return time.Minute - rand.N(15*time.Second) },
 	})
 	return &shop{db: database{delay: 20 * time.Millisecond}, cache: cache}, err
 }

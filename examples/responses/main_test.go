@@ -66,7 +66,7 @@ func TestPriceIsServedThroughAnOutageWithFewQueries(t *testing.T) {
 			s.db.down.Store(true)
 			time.Sleep(time.Second)
 		}
-		require.EqualValues(t, 1+29*6, s.db.queries.Load())
+		require.InDelta(t, 1+29*6+1, s.db.queries.Load(), 1, "the first refresh comes up to 15 s early")
 	})
 }
 

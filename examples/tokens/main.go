@@ -1,5 +1,6 @@
 // Tokens caches each access token for the lifetime that the token itself gives, and
-// renews it ahead of its end. The same shape serves DNS answers.
+// renews it ahead of its end. answers.go does the same for DNS answers, which may be served
+// stale while they are renewed.
 package main
 
 import (
@@ -51,4 +52,13 @@ func main() {
 		}
 		fmt.Println(t)
 	}
+
+	answers, err := actorcache.New(answerOptions)
+	if err != nil {
+		log.Panic(err)
+	}
+	defer answers.Close()
+	fmt.Println(resolve(context.Background(), answers, "example.com", func(context.Context, string) (answer, error) {
+		return answer{"192.0.2.1", 30 * time.Second}, nil
+	}))
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"os"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -47,10 +49,31 @@ func TestTokenInUseIsRenewedBeforeItEnds(t *testing.T) {
 	})
 }
 
+func TestAnswerIsRenewedOnItsOwnTimeAndServedStaleMeanwhile(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache, err := actorcache.New(answerOptions)
+		require.NoError(t, err)
+		defer cache.Close()
+		after := func(d time.Duration, upstream string, failure error) string {
+			time.Sleep(d)
+			got, _ := resolve(t.Context(), cache, "name", func(context.Context, string) (answer, error) { return answer{upstream, 30 * time.Second}, failure })
+			synctest.Wait()
+			return got
+		}
+		require.Equal(t, "first", after(0, "first", nil))
+		require.Equal(t, "first", after(29*time.Second, "too soon", nil))
+		require.Equal(t, "first", after(time.Second, "second", nil))
+		require.Equal(t, "second", after(0, "too soon", nil))
+		require.Equal(t, "second", after(maxStale, "", os.ErrDeadlineExceeded))
+		require.Empty(t, after(30*time.Second, "", os.ErrDeadlineExceeded))
+	})
+}
+
 func Example() {
 	main()
 	// Output:
 	// read-token-1
 	// read-token-1
 	// write-token-2
+	// 192.0.2.1 <nil>
 }

@@ -202,6 +202,14 @@ func (v *View[K, V]) Sent(e *store.Entry[K, V]) bool {
 	return true
 }
 
+// IsAloneAndWithinBounds is for the sender of a write to one key that adds nothing. It reports
+// true if that cannot evict: no other write is queued, and the store is within its bounds.
+func (v *View[K, V]) IsAloneAndWithinBounds() bool {
+	g := &v.growth
+	writes := g.writes.Load() &^ mayAdd
+	return (writes == 0 || writes == oneOther) && v.wideWrites.Load() == 0 && g.entryRoom.Load() >= 0 && g.weightRoom.Load() >= 0
+}
+
 // Served takes a notice back, now that s shows what the write did. Without a notice it
 // does nothing, and v may be nil.
 func (v *View[K, V]) Served(e *store.Entry[K, V], n Notice, s *store.Store[K, V]) {

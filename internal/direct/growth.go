@@ -67,10 +67,11 @@ func (g *growth) evictionPending() bool {
 		return false // the other writes do not return early
 	}
 	weight := g.weight.Load()
-	if room := g.weightRoom.Load(); room != math.MaxInt64 && (others > 0 || weight > uint64(room)) {
+	if room := g.weightRoom.Load(); room != math.MaxInt64 && (others > 0 || room < 0 || weight > uint64(room)) {
 		return true // only a Put's weight is known beforehand
 	}
-	return writes&mayAdd != 0 && int64(puts+others) > g.entryRoom.Load()
+	room := g.entryRoom.Load()
+	return room < 0 || writes&mayAdd != 0 && int64(puts+others) > room
 }
 
 func weightOf[K comparable, V any](e *store.Entry[K, V]) uint64 {

@@ -161,7 +161,7 @@ func (l *keyLoad[K, V]) failsToServe(r *Request[K, V]) bool {
 	f := l.flight
 	if l.stale {
 		// Only the caller that started a load is known to have come before the value left.
-		return f.Refresh || f.starter != r
+		return f.Refresh || f.starter != r || r.Pin
 	}
 	// A caller of one key cannot be told that another's bulk loader left it out.
 	return !l.found && f.notFound == nil && r.Loader.Many == nil
@@ -175,10 +175,22 @@ func (t *Table[K, V]) answer(r *Request[K, V], err error) {
 		w := &r.Wants[i]
 		l := w.load
 		if l == nil {
+			if r.Pin && w.Found && err == nil && awaited {
+				r.Hold = t.store.Pin(w.Key, w.Hash)
+			}
 			continue
 		}
 		w.part()
-		if err == nil && awaited {
+		switch {
+		case err != nil || !awaited:
+		case r.Pin && l.hold == nil:
+			r.PartialErr = l.partialErrFor(r)
+		case r.Pin:
+			r.Hold, l.accounted = t.store.PinAgain(l.hold), true
+			if l.lostTo != 0 {
+				t.store.Adopt(l.hold, l.lostTo)
+			}
+		default:
 			w.Value, w.Found = l.Value, l.found
 			l.accounted = true
 			r.PartialErr = cmp.Or(r.PartialErr, l.partialErrFor(r))

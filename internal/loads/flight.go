@@ -119,6 +119,7 @@ func (t *Table[K, V]) Land(f *Flight[K, V]) {
 	failed := f.Err != nil
 	for _, l := range f.loads {
 		t.inspect(l) // all first, because one's eviction may take another's old value
+		t.pinForWaiters(l)
 		failed = failed || l.tooHeavy != nil
 	}
 	t.settleAll(f)
@@ -132,6 +133,9 @@ func (t *Table[K, V]) Land(f *Flight[K, V]) {
 	}
 	for _, l := range f.loads {
 		t.discardIfUnclaimed(l)
+		if l.hold != nil {
+			t.store.Release(l.hold)
+		}
 	}
 	t.recycle(f)
 }
@@ -150,6 +154,19 @@ func (t *Table[K, V]) inspect(l *keyLoad[K, V]) {
 	held := t.store.Holds(l.Key, l.Hash, id)
 	l.stale = !held && slices.Contains(l.released, id)
 	l.accounted = held || l.stale
+}
+
+// pinForWaiters pins a value before it is stored, if it will be handed out pinned. Otherwise
+// it could expire on arrival, or be evicted by the next of a bulk load, and be reported first.
+func (t *Table[K, V]) pinForWaiters(l *keyLoad[K, V]) {
+	if !l.found || l.flight.Err != nil || l.stale || l.tooHeavy != nil {
+		return
+	}
+	for w := l.waiters; w != nil && l.hold == nil; w = w.next {
+		if w.request.Pin {
+			l.hold = t.store.PinLoaded(l.Key, l.Hash, l.Value)
+		}
+	}
 }
 
 func (t *Table[K, V]) settleAll(f *Flight[K, V]) {
@@ -177,6 +194,8 @@ func (t *Table[K, V]) settle(l *keyLoad[K, V]) {
 		return
 	}
 	t.lose(l.older, store.Replaced) // it wins over the loads that began before it
+	t.store.Arriving(l.hold)
+	defer t.store.Arriving(nil)
 	switch {
 	case !l.found || l.tooHeavy != nil:
 		t.store.RemoveForLoad(l.Key, l.Hash)

@@ -77,6 +77,8 @@ type keyLoad[K comparable, V any] struct {
 	stale     bool // it has brought such a value, which must not be served again
 	accounted bool // its value has gone to the store, a caller or OnRemove
 	tooHeavy  error
+	// hold pins the value during the landing, if a waiter wants a pin on it.
+	hold *store.Hold[K, V]
 }
 
 // maxReleased bounds what a loader that hangs can keep alive.

@@ -28,6 +28,7 @@ type machine struct {
 	started  []*Flight[int, int]
 	requests []*Request[int, int]
 	reported []int
+	pin      bool // requests want a pin
 	// What the next loader to be run returns.
 	value int
 	err   error
@@ -49,6 +50,7 @@ func newMachine() *machine {
 func (m *machine) request(key int, asker FlightID) *Request[int, int] {
 	r := m.NewRequest()
 	r.Loader.One = func(context.Context, int) (int, error) { return m.value, m.err }
+	r.Pin = m.pin
 	r.WantOne(key, m.store.Hash(key))
 	r.Ready(context.Background(), asker)
 	m.requests = append(m.requests, r)
@@ -126,6 +128,12 @@ func TestEachEventMeetsEachState(t *testing.T) {
 		want  [5]string
 	}{
 		{"GetOrLoad", (*machine).getOrLoad, [5]string{"loading", "", "refreshing", "", ""}},
+		{"PinOrLoad", func(m *machine) { m.pin = true; m.getOrLoad() }, [5]string{"loading", "", "refreshing", "", ""}},
+		{"a pin and its release", func(m *machine) {
+			if _, ok := m.store.Get(0, m.hash); ok {
+				m.store.Release(m.store.Pin(0, m.hash))
+			}
+		}, [5]string{}},
 		{"a new value", func(m *machine) { m.put(newValue) }, [5]string{"live", "", "live", "live, lost", "live, lost"}},
 		{"Remove", func(m *machine) { m.store.Remove(0, m.hash) }, removed},
 		{"Take", func(m *machine) { m.store.Take(0, m.hash) }, removed},
@@ -168,6 +176,33 @@ func TestLoadThatLosesServesItsWaitersAndIsNotStored(t *testing.T) {
 	held, _ := m.store.Peek(0, m.hash)
 	require.Equal(t, []int{loaded, loaded, newValue}, []int{first.Wants[0].Value, second.Wants[0].Value, held})
 	require.Empty(t, m.reported)
+}
+
+func TestPinnedLoadIsReportedAtItsReleaseWhateverItMeets(t *testing.T) {
+	for name, c := range map[string]struct {
+		meanwhile func(*machine)
+		value     int
+		pinned    bool
+	}{
+		"it is stored":        {func(*machine) {}, loaded, true},
+		"it loses":            {func(m *machine) { m.store.Remove(0, m.hash) }, loaded, true},
+		"it is too heavy":     {func(*machine) {}, maxWeight + 1, false},
+		"its caller has left": {(*machine).leaveAll, loaded, false},
+		"its caller has gone": {func(m *machine) { m.requests[0].settled.Store(true) }, loaded, false},
+	} {
+		m := newMachine()
+		m.pin = true
+		r := m.request(0, 0)
+		c.meanwhile(m)
+		m.land(c.value, nil)
+		m.store.Clear()
+		if require.Equal(t, c.pinned, r.Hold != nil, name); c.pinned {
+			require.Empty(t, m.reported, name)
+			m.store.Release(r.Hold)
+		}
+		require.Equal(t, []int{c.value}, m.reported, name)
+		require.Zero(t, m.store.Pinned()+m.store.Owed(), name)
+	}
 }
 
 func TestLoadThatIsLeftIsCancelledAndStillStored(t *testing.T) {

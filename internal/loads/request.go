@@ -23,7 +23,10 @@ type Request[K comparable, V any] struct {
 	// answered with NeedsAsker and nothing else.
 	Asker FlightID
 
+	Pin bool // it wants one key, and a pin on the value
+
 	// The answer, beside what is in Wants.
+	Hold       *store.Hold[K, V] // the pin, if it has got one
 	NeedsAsker bool
 	Err        error // why there are no values
 	PartialErr error // what goes beside the values

@@ -3,8 +3,6 @@ package store
 import (
 	"cmp"
 	"math"
-
-	"github.com/actorcache/actorcache/internal/store/evict"
 )
 
 // maxEntries keeps ids within 32 bits. It bounds even an unbounded store.
@@ -20,7 +18,7 @@ func (s *Store[K, V]) MaxWeight() int64 { return s.config.MaxWeight }
 func (s *Store[K, V]) Weight() int64 { return int64(s.weight) }
 
 // Room returns how many more entries and how much more weight fit. Without a bound on
-// weight, that is math.MaxInt64.
+// weight, that is math.MaxInt64. Pins can make either negative.
 func (s *Store[K, V]) Room() (entries, weight int64) {
 	entries, weight = int64(s.maxLen()-s.Len()), s.config.MaxWeight
 	if weight < math.MaxInt64 {
@@ -48,16 +46,15 @@ func (s *Store[K, V]) WeighWithinBound(key K, value V) (int64, error) {
 }
 
 // Trim removes entries until the bounds hold: expired ones first, then the
-// policy's victims, but never keep, which may be nil.
+// policy's victims, but never a pinned one, or keep, which may be nil.
 func (s *Store[K, V]) Trim(keep *Entry[K, V]) {
 	for s.overfull() {
-		switch {
-		case s.Due():
+		if s.Due() {
 			s.Expire(1)
-		case keep == nil:
-			s.drop(s.at(s.policy.Victim(evict.None)), Evicted)
-		default:
-			s.drop(s.at(s.policy.Victim(keep.ID)), Evicted)
+		} else if e := s.victim(keep); e != nil {
+			s.drop(e, Evicted)
+		} else {
+			return
 		}
 	}
 }
@@ -83,7 +80,7 @@ func (s *Store[K, V]) overfull() bool {
 
 // mayEvict reports false if storing e over old, which may be nil, evicts nothing.
 func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
-	return s.weight+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen()
+	return s.weight+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()
 }
 
 // takeUsed reports whether another goroutine has hit an entry since it was last asked.

@@ -206,7 +206,7 @@ func (l *Log[K, V]) Scan(keys []K, cursor uint64, n int) (_ []K, next uint64) {
 // Commit replays the steps on the store, and only then evicts.
 func (l *Log[K, V]) Commit() {
 	s := l.store
-	if s.config.Shared && (l.latest.Len() > 0 || l.cleared) {
+	if s.config.Shared && (l.latest.Len() > 0 || l.cleared || s.overfull()) {
 		s.table.Begin()
 		defer s.table.End()
 	}
@@ -232,7 +232,11 @@ func (l *Log[K, V]) Commit() {
 			s.Clear()
 		}
 	}
-	if s.overfull() {
+	switch {
+	case !s.overfull():
+	case lastUse == nil: // it was so before, for pins
+		s.Trim(nil)
+	default:
 		s.Trim(s.Find(lastUse.Key, lastUse.Hash))
 	}
 }

@@ -72,6 +72,8 @@ type Store[K comparable, V any] struct {
 	spare *Entry[K, V] // see reuse.go
 	lent  atomic.Int32
 
+	pins pins[K, V]
+
 	log *Log[K, V] // kept for the next transaction
 }
 
@@ -97,6 +99,7 @@ func (s *Store[K, V]) Reset() {
 		s.policy = evict.NewLRU()
 	}
 	s.weight, s.spare, s.log = 0, nil, nil
+	s.pins.byID, s.pins.freed, s.pins.parked = paged.Array[*Hold[K, V]]{}, nil, 0
 }
 
 // Table returns the map. Other goroutines may read it if the store is Shared.
@@ -129,7 +132,7 @@ func (s *Store[K, V]) Get(key K, hash uint32) (value V, ok bool) {
 		return value, false
 	}
 	s.Counters.Hits++
-	s.policy.Touch(e.ID)
+	s.Touch(e)
 	if s.Sliding {
 		e.Data.Deadline.slide(s.DeadlineFrom(s.Now, e.Data.Metadata), true)
 		s.schedule.Set(e.ID, e.Data.Deadline.Get())
@@ -154,7 +157,12 @@ func (s *Store[K, V]) TTL(key K, hash uint32) time.Duration {
 }
 
 // Touch makes e the most recently used entry.
-func (s *Store[K, V]) Touch(e *Entry[K, V]) { s.policy.Touch(e.ID) }
+func (s *Store[K, V]) Touch(e *Entry[K, V]) {
+	if s.pins.parked > 0 {
+		s.unpark(e.ID)
+	}
+	s.policy.Touch(e.ID)
+}
 
 // Put stores a user's value, and evicts others to make room for it.
 func (s *Store[K, V]) Put(r *Record[K, V]) {
@@ -210,6 +218,7 @@ func (s *Store[K, V]) Write(r *Record[K, V]) *Entry[K, V] {
 	s.fill(e, r)
 	s.schedule.Set(e.ID, r.Deadline)
 	s.policy.Rewrite(e.ID)
+	s.attach(e)
 	return e
 }
 
@@ -221,7 +230,8 @@ func (s *Store[K, V]) writeOver(old, e *Entry[K, V]) *Entry[K, V] {
 		if old != nil {
 			s.drop(old, Replaced)
 		}
-		s.report(e, Expired)
+		s.Counters.Expirations++
+		s.tell(e, s.pins.holdOn(e), Expired)
 		return nil
 	case old == nil:
 		s.insert(e)
@@ -230,6 +240,7 @@ func (s *Store[K, V]) writeOver(old, e *Entry[K, V]) *Entry[K, V] {
 		s.replace(old, e)
 		s.policy.Rewrite(e.ID)
 	}
+	s.attach(e)
 	return e
 }
 
@@ -253,7 +264,9 @@ func (s *Store[K, V]) Take(key K, hash uint32) (V, bool) {
 	s.wrote(key, Removed)
 	value, ok := s.Get(key, hash)
 	if ok {
-		s.unlink(s.table.Find(key, hash))
+		e := s.table.Find(key, hash)
+		s.detach(e)
+		s.unlink(e)
 	}
 	return value, ok
 }
@@ -263,7 +276,7 @@ func (s *Store[K, V]) Clear() {
 	if s.OnClear != nil {
 		s.OnClear()
 	}
-	if s.OnLeave != nil || s.Due() {
+	if s.OnLeave != nil || s.Due() || s.pins.count > 0 {
 		for id := range s.entries.Len() {
 			if e := s.at(id); s.expired(e) {
 				s.report(e, Expired)
@@ -303,7 +316,7 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 func (s *Store[K, V]) Discard(key K, value V, cause Cause) {
 	if s.OnLeave != nil {
 		s.writes++
-		s.OnLeave(s.NewEntry(&Record[K, V]{Key: key, Value: value, Hash: s.Hash(key)}), cause)
+		s.tell(s.NewEntry(&Record[K, V]{Key: key, Value: value, Hash: s.Hash(key)}), s.pins.awayWith(key, value), cause)
 	}
 }
 
@@ -337,12 +350,13 @@ func (s *Store[K, V]) unlink(e *Entry[K, V]) {
 	s.table.Delete(e)
 	s.at(s.entries.Len() - 1).ID = e.ID
 	s.entries.SwapRemove(e.ID)
+	s.pins.renumber(e.ID, s.entries.Len())
 	s.schedule.Remove(e.ID)
 	s.policy.Remove(e.ID, e.Hash())
 	s.retire(e)
 }
 
-// report is called once for each value that leaves.
+// report is called once for each stored value that leaves.
 func (s *Store[K, V]) report(e *Entry[K, V], cause Cause) {
 	switch cause {
 	case Expired:
@@ -350,7 +364,16 @@ func (s *Store[K, V]) report(e *Entry[K, V], cause Cause) {
 	case Evicted:
 		s.Counters.Evictions++
 	}
-	if s.OnLeave != nil {
+	s.tell(e, s.detach(e), cause)
+}
+
+// tell calls OnLeave, or leaves that to the last release if the value has a hold.
+func (s *Store[K, V]) tell(e *Entry[K, V], h *Hold[K, V], cause Cause) {
+	switch {
+	case s.OnLeave == nil:
+	case h != nil:
+		s.pins.owe(h, cause)
+	default:
 		s.OnLeave(e, cause)
 	}
 }

@@ -82,6 +82,7 @@ func (r *reference) landed(i int) []*reference {
 		ended.stats.LoadFailures++
 	}
 	states := []*reference{ended}
+	ended.lastUsed = -1
 	if f.Fail {
 		for _, key := range f.keys {
 			if i := ended.find(key); i >= 0 && f.refresh && r.RefreshRetry > 0 {
@@ -97,9 +98,13 @@ func (r *reference) landed(i int) []*reference {
 				s.flights[older].keys = slices.DeleteFunc(slices.Clone(s.flights[older].keys), is(key))
 			}
 			if f.finds(key) && !heavy {
+				if key == f.pinnedKey {
+					s.arriving = f.pinned
+				}
 				s.store(key, f.Value, f.TTL, actorcache.Forever)
 			} else {
 				s.remove(key)
+				s.trims = false
 			}
 			if f.finds(key) && heavy && f.refresh { // it has reached nobody
 				s.events = append(s.events, removal{Key: key, Value: f.Value, Cause: actorcache.Evicted})

@@ -90,7 +90,7 @@ func (r *reference) explain(o op, began int64, got output) (states []*reference)
 // waitedFor notes that a write which waits for the owner returns after its own evictions,
 // and those before it. Until then a Put may return ahead of it.
 func (r *reference) waitedFor(c call) {
-	if slices.Contains([]string{"Remove", "Take", "SetTTL", "Update"}, c.Name) {
+	if slices.Contains([]string{"Remove", "Take", "SetTTL", "Update", "Release"}, c.Name) && (c.Name != "Release" || r.trims) {
 		for i := range r.victims {
 			r.victims[i].goneBy = min(cmp.Or(r.victims[i].goneBy, c.ended), c.ended)
 		}
@@ -118,14 +118,18 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache)) []porc
 		var wg sync.WaitGroup
 		wg.Go(func() { beside(c) })
 		for client, script := range scripts {
+			pins := holder{}
+			defer pins.releaseAll()
 			wg.Go(func() {
 				for _, step := range script {
 					if step.Name == "Sleep" {
 						time.Sleep(tick) // it wakes together with other sleepers, and the timer
 						continue
 					}
+					step.Pin += 10 * client
+					step = pins.resolve(step)
 					called := order.Add(1)
-					out := perform(c, o.Codec, step)
+					out := pins.perform(c, o.Codec, step)
 					returned := order.Add(1)
 					callOf := func(o op) call { return call{o, time.Since(start), called, returned} }
 					done := porcupine.Operation{ClientId: client, Input: callOf(step), Call: called, Output: out, Return: returned}
@@ -200,6 +204,20 @@ func TestQueuedPutsAreLinearizable(t *testing.T) {
 						// It copies what it sees into its output, and writes.
 						*step = op{Name: "Do", Steps: []op{{Name: "All"}, {Name: "Put", Key: step.Key, Value: step.Value}}}
 					}
+				}
+			})
+		})
+	}
+}
+
+func TestPinsAreLinearizable(t *testing.T) {
+	for _, rival := range []string{"Remove", "Take", "SetTTL", "Update", "Do", "Clear", "Resize", "Sleep", "PinOrLoad"} {
+		t.Run(rival, func(t *testing.T) {
+			names := []string{"Pin", "Put", "Release", "Get", "Pin", "Put", "Peek", "Len", rival}
+			checkHistories(t, 60, names, func(*cache) {}, func(seed int, o *options, _ [][]op) {
+				o.Capacity = 1 + seed%3
+				if rival == "PinOrLoad" { // the reference has it fail at once if it is too heavy, and not at the landing
+					o.MaxWeight, o.Weigher = 0, nil
 				}
 			})
 		})

@@ -56,6 +56,7 @@ func observe(c *cache, events []removal) observation {
 func (r *reference) observe() observation {
 	o := observation{Stats: r.stats, Contents: r.contents(), TTLs: map[int]time.Duration{}, Events: byKey(r.events)}
 	o.Stats.Entries, o.Stats.Capacity, o.Stats.Weight = len(r.items), r.Capacity, r.weight()
+	o.Stats.Pinned = len(r.held)
 	for key := range o.Contents {
 		o.TTLs[key] = r.apply(op{Name: "TTL", Key: key}).TTL
 		if o.TTLs[key] != actorcache.Forever {
@@ -82,6 +83,11 @@ func TestOwnRefreshTimesMatchTheReference(t *testing.T) {
 	matchReference(t, 2, names, func(o *options) { o.RefreshAfterFunc = freshFor })
 }
 
+func TestPinsMatchTheReference(t *testing.T) {
+	names := slices.Concat(slices.Repeat([]string{"Pin", "PinOrLoad", "Release", "Put", "Sleep"}, 5), cacheOps)
+	matchReference(t, 5, names, func(*options) {})
+}
+
 func matchReference(t *testing.T, keys int, names []string, adjust func(*options)) {
 	rapid.Check(t, func(t *rapid.T) {
 		o := genOptions(t, keys)
@@ -97,13 +103,16 @@ func matchReference(t *testing.T, keys int, names []string, adjust func(*options
 			}
 			c, start := mustNew(o), time.Now()
 			defer c.Close()
+			pins := holder{}
+			defer pins.releaseAll()
 			states := []*reference{newReference(o)}
 
 			for n, step := range ops {
 				if step.Name == "Sleep" {
 					time.Sleep(tick)
 				} else {
-					got := perform(c, o.Codec, step)
+					step = pins.resolve(step)
+					got := pins.perform(c, o.Codec, step)
 					states = flatMap(states, func(r *reference) []*reference {
 						want, next := r.step(step)
 						require.Equal(t, want, got, "step %d: %+v", n, step)

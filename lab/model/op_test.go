@@ -48,6 +48,7 @@ type op struct {
 	Capacity int
 	Steps    []op // of a Do
 	Fail     bool // the function given to the call returns errFail
+	Pin      int  // names a pin: the one that a Pin or PinOrLoad takes, or that a Release ends
 	Absent   bool // or else, if it is a loader of one key, ErrNotFound
 }
 
@@ -88,6 +89,8 @@ func genOp(names []string, keys int) *rapid.Generator[op] {
 			Fail: rapid.IntRange(0, 3).Draw(t, "fail") == 3, Absent: rapid.IntRange(0, 5).Draw(t, "absent") == 5,
 		}
 		switch o.Name {
+		case "Pin", "PinOrLoad", "Release":
+			o.Pin = rapid.IntRange(0, 2).Draw(t, "pin")
 		case "GetMany", "GetOrLoadMany":
 			o.Keys = rapid.SliceOfN(key, 0, 4).Draw(t, "keys")
 		case "Resize":
@@ -159,10 +162,42 @@ type decimal struct{}
 func (decimal) Encode(value int) ([]byte, error) { return []byte(strconv.Itoa(value)), nil }
 func (decimal) Decode(data []byte) (int, error)  { return strconv.Atoi(string(data)) }
 
+// A holder is a caller's pins, each with a name.
+type holder map[int]func()
+
+// resolve turns a call that would take a second pin under one name into the release of the first.
+func (h holder) resolve(o op) op {
+	if strings.HasPrefix(o.Name, "Pin") && h[o.Pin] != nil {
+		o.Name = "Release"
+	}
+	return o
+}
+
+func (h holder) releaseAll() {
+	for _, release := range h {
+		release()
+	}
+}
+
 // perform makes the call on a real cache.
-func perform(c *cache, codec actorcache.Codec[int], o op) (out output) {
+func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output) {
 	ctx := context.Background()
+	var release func()
 	switch o.Name {
+	case "Pin":
+		if out.Value, release, out.OK = c.Pin(o.Key); out.OK {
+			h[o.Pin] = release
+		}
+	case "PinOrLoad":
+		if out.Value, release, out.Err = c.PinOrLoad(ctx, o.Key, func(context.Context, int) (int, error) { return o.Value, o.loadErr() }); out.Err == nil {
+			h[o.Pin] = release
+		}
+	case "Release":
+		if release = h[o.Pin]; release != nil {
+			release()
+			release()
+			delete(h, o.Pin)
+		}
 	case "GetMany":
 		out.Values = map[int]int{}
 		values, found := c.GetMany(o.Keys)

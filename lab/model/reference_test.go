@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/actorcache/actorcache"
@@ -22,6 +23,10 @@ type reference struct {
 	// victims have been evicted, but under AsyncEviction a Get may still hit them.
 	victims []victim
 
+	held  []held // the values that are pinned
+	trims bool   // the step enforces the bounds; pins may have left them exceeded
+
+	arriving int // the id of the held value that is being stored
 	lastUsed int // the key that eviction spares, or -1
 	events   []removal
 	stats    actorcache.Stats
@@ -30,7 +35,15 @@ type reference struct {
 type item struct {
 	key, value             int
 	ttl, deadline, written time.Duration
+	pinned                 int           // the id of its held value, or 0
 	retryAt                time.Duration // no refresh starts before this
+}
+
+// A held value has pins on it.
+type held struct {
+	id   int     // what its item, or the flight that brings it, knows it by
+	pins []int   // their names
+	owed removal // the report to come, if it has a Cause
 }
 
 type victim struct {
@@ -43,6 +56,8 @@ type flight struct {
 	op
 	keys      []int // those that no write has overtaken
 	refresh   bool
+	pinned    int // the id of the held value that it brings for pinnedKey, or 0
+	pinnedKey int
 	brings    bool // it has a value for some key
 	abandoned bool // a waiter has left, so others may be unable to join it
 	shut      bool // and now they are
@@ -56,7 +71,7 @@ func newReference(o options) *reference {
 func (r *reference) clone() *reference {
 	c := *r
 	c.items, c.events, c.flights = slices.Clone(r.items), slices.Clone(r.events), slices.Clone(r.flights)
-	c.victims = slices.Clone(r.victims)
+	c.victims, c.held = slices.Clone(r.victims), slices.Clone(r.held)
 	return &c
 }
 
@@ -69,7 +84,7 @@ func (r *reference) fingerprint() string {
 	if !r.exact() {
 		slices.SortFunc(items, func(a, b item) int { return a.key - b.key })
 	}
-	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights)
+	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held)
 }
 
 func (r *reference) find(key int) int {
@@ -124,7 +139,7 @@ func (r *reference) due(it item) bool {
 }
 
 func (r *reference) drop(i int, cause actorcache.Cause) {
-	r.events = append(r.events, removal{Key: r.items[i].key, Value: r.items[i].value, Cause: cause})
+	r.report(r.items[i].pinned, removal{Key: r.items[i].key, Value: r.items[i].value, Cause: cause})
 	r.items = slices.Delete(r.items, i, i+1)
 	switch cause {
 	case actorcache.Expired:
@@ -189,6 +204,7 @@ func (r *reference) store(key, value int, ttl, limit time.Duration) {
 	}
 	it := item{key: key, value: value, ttl: ttl, written: r.now}
 	it.deadline = min(limit, r.deadline(it))
+	it.pinned, r.arriving, r.trims = r.arriving, 0, true
 	r.items, r.lastUsed = append(r.items, it), key
 	r.forgetVictim(key)
 	r.expire()
@@ -211,8 +227,13 @@ func (r *reference) trimmed(async bool) (states []*reference) {
 	if (r.Capacity == 0 || len(r.items) <= r.Capacity) && (r.MaxWeight == 0 || r.weight() <= r.MaxWeight) {
 		return []*reference{r}
 	}
+	canGo := func(it item) bool { return it.pinned == 0 && it.key != r.lastUsed }
+	first := slices.IndexFunc(r.items, canGo)
+	if first < 0 || !r.trims {
+		return []*reference{r}
+	}
 	for i, it := range r.items {
-		if r.exact() && i == 0 || !r.exact() && it.key != r.lastUsed {
+		if i == first || !r.exact() && canGo(it) {
 			next := r.clone()
 			next.drop(i, actorcache.Evicted)
 			if async && r.DirectReads && r.AsyncEviction {
@@ -236,7 +257,7 @@ func distinct(states []*reference) []*reference {
 // step returns the output of o, and the states that it may leave.
 func (r *reference) step(o op) (output, []*reference) {
 	next := r.clone()
-	next.lastUsed = -1
+	next.lastUsed, next.trims = -1, strings.HasPrefix(o.Name, "Resize")
 	out := next.apply(o)
 	switch o.Name {
 	case "Clear", "Resize", "Do", "Restore", "Close":
@@ -244,7 +265,7 @@ func (r *reference) step(o op) (output, []*reference) {
 	case "Remove", "Take", "SetTTL", "Update":
 		next.forgetVictim(o.Key)
 	}
-	return out, next.trimmed(slices.Contains([]string{"Put", "PutTTL", "Update", "GetOrPut", "GetOrPutTTL"}, o.Name))
+	return out, next.trimmed(slices.Contains([]string{"Put", "PutTTL", "Update", "GetOrPut", "GetOrPutTTL", "Release"}, o.Name))
 }
 
 // apply does o, but evicts nothing.
@@ -255,6 +276,7 @@ func (r *reference) apply(o op) (out output) {
 		it = r.items[i]
 	}
 	if o.Name == "ResizeWeight" && r.Weigher == nil && o.Capacity > 0 {
+		r.trims = false
 		return output{Err: errNoWeigher}
 	}
 	if r.closed && slices.Contains([]string{"Resize", "ResizeWeight", "Update", "Do", "Save", "Restore", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany"}, o.Name) {
@@ -270,6 +292,8 @@ func (r *reference) apply(o op) (out output) {
 				out.Values[key] = value
 			}
 		}
+	case "Pin", "PinOrLoad", "Release":
+		return r.applyPin(o)
 	case "Peek":
 		out.Value, out.OK = it.value, i >= 0
 	case "Put":
@@ -360,6 +384,7 @@ func (r *reference) apply(o op) (out output) {
 		}
 		if out.Err = o.err(); out.Err == nil {
 			*r = *draft
+			r.trims = true
 		}
 	case "GetOrLoad", "GetOrLoadTTL":
 		values, err := r.load(o, []int{o.Key})

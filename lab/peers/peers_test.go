@@ -43,6 +43,13 @@ func TestEverySituationIsMeasured(t *testing.T) {
 	}
 }
 
+func TestPinsAreMeasured(t *testing.T) {
+	rounds := PinSpeed(100, 1)
+	for _, w := range []Work{Get1, PinAndRelease, PutUnpinned, PutPinned} {
+		require.Positive(t, rounds.Nanos(Cell{Fast, w}), w.Name)
+	}
+}
+
 func TestEveryPairIsMeasured(t *testing.T) {
 	rounds := Speed(100, 1, time.Millisecond)
 	for _, pair := range Pairs {

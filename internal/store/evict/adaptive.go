@@ -50,7 +50,7 @@ const (
 // So a burst of hits is one use, and direct reads are as good as any others.
 type Adaptive struct {
 	lists    rings
-	sizes    [edge + 1]int
+	sizes    [maxRings]int
 	states   paged.Array[state] // by id
 	ghosts   ghosts
 	takeUsed func(id uint32) bool
@@ -204,6 +204,12 @@ func (p *Adaptive) Remove(id, hash uint32) {
 	p.settled = int(p.states.Len())
 	p.ghosts.add(g, p.states.Len())
 }
+
+// Park implements [Policy].
+func (p *Adaptive) Park(id uint32) { p.move(id, parked) }
+
+// Unpark implements [Policy].
+func (p *Adaptive) Unpark(id uint32) { p.move(id, core) }
 
 // Victim implements [Policy].
 func (p *Adaptive) Victim(spare uint32) uint32 {

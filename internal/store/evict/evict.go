@@ -23,8 +23,13 @@ type Policy interface {
 	// Remove forgets an entry, and gives its id to the last one.
 	Remove(id, hash uint32)
 	// Victim names the entry to evict now. It is never spare, which may be
-	// None. There must be another entry.
+	// None. There must be another entry that is not parked.
 	Victim(spare uint32) uint32
+	// Park takes an entry out of the order, so that it is no victim. Until Unpark, it gets no
+	// call but Record.
+	Park(id uint32)
+	// Unpark puts an entry back, as the newest.
+	Unpark(id uint32)
 	// Record copies what the policy knows of recency into r, in O(n).
 	Record(r *Recency)
 }

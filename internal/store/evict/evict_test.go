@@ -190,3 +190,16 @@ func TestGhostsSurviveGrowthAndGoWithTheEntries(t *testing.T) {
 	}
 	require.EqualValues(t, 1, gs.buckets.Len())
 }
+
+func TestShrinkingDoesNotGoRoundForEachVictim(t *testing.T) {
+	const n = 5000
+	c, looks := newToy(lru, n, true), 0
+	c.play(n, func(i int) int { return i })
+	c.policy.(*SecondChance).takeUsed = func(uint32) bool { looks++; return false }
+	for key := range n {
+		id := c.policy.Victim(None)
+		require.Equal(t, key, c.keys[id])
+		c.remove(id)
+	}
+	require.Less(t, looks, 3*n)
+}

@@ -18,6 +18,12 @@ func (p *LRU) Rewrite(id uint32) { p.Touch(id) }
 // Remove implements [Policy].
 func (p *LRU) Remove(id, _ uint32) { p.list.remove(id) }
 
+// Park implements [Policy].
+func (p *LRU) Park(id uint32) { p.list.moveToFront(parked, id) }
+
+// Unpark implements [Policy].
+func (p *LRU) Unpark(id uint32) { p.Touch(id) }
+
 // Victim implements [Policy].
 func (p *LRU) Victim(spare uint32) uint32 { return p.list.oldest(0, spare) }
 

@@ -19,8 +19,10 @@ type Recency struct {
 func (r *Recency) IDs() []uint32 {
 	ids := make([]uint32, 0, len(r.Marks))
 	if r.chained {
-		for n := r.Marks[0]; n != 0; n = r.Marks[n] {
-			ids = append(ids, uint32(n-maxRings))
+		for _, list := range []ring{parked, 0} {
+			for n := r.Marks[list]; n >= maxRings; n = r.Marks[n] {
+				ids = append(ids, uint32(n-maxRings))
+			}
 		}
 		return ids
 	}

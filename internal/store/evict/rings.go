@@ -17,6 +17,9 @@ type link struct{ newer, older uint32 }
 
 type ring uint8
 
+// parked is the list of the entries that are out of the order, in every policy.
+const parked ring = maxRings - 1
+
 func newRings() rings {
 	var r rings
 	for head := range uint32(maxRings) {

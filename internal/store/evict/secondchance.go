@@ -16,6 +16,7 @@ type SecondChance struct {
 	written  paged.Array[uint8] // by id
 	epoch    uint8
 	epochAge uint32 // in writes
+	parked   uint32
 }
 
 // NewSecondChance returns an empty policy. takeUsed tells whether an entry has had a hit
@@ -24,7 +25,9 @@ func NewSecondChance(takeUsed func(id uint32) bool) *SecondChance {
 	return &SecondChance{LRU: *NewLRU(), takeUsed: takeUsed}
 }
 
-func (p *SecondChance) epochLength() uint32 { return p.written.Len()/40 + 1 }
+func (p *SecondChance) epochLength() uint32 { return p.inOrder()/40 + 1 }
+
+func (p *SecondChance) inOrder() uint32 { return p.written.Len() - p.parked }
 
 // countWrite returns the epoch of a write.
 func (p *SecondChance) countWrite() uint8 {
@@ -38,7 +41,7 @@ func (p *SecondChance) countWrite() uint8 {
 // were shorter while the cache was filling.
 func (p *SecondChance) isNew(id uint32) bool {
 	epochs := uint32(p.epoch - *p.written.At(id))
-	return epochs == 0 || (epochs-1)*p.epochLength() < p.written.Len()/8
+	return epochs == 0 || (epochs-1)*p.epochLength() < p.inOrder()/8
 }
 
 // Add implements [Policy].
@@ -59,17 +62,34 @@ func (p *SecondChance) Remove(id, hash uint32) {
 	p.written.SwapRemove(id)
 }
 
+// Park implements [Policy].
+func (p *SecondChance) Park(id uint32) {
+	p.LRU.Park(id)
+	p.parked++
+}
+
+// Unpark implements [Policy].
+func (p *SecondChance) Unpark(id uint32) {
+	p.LRU.Unpark(id)
+	p.parked--
+}
+
 // Victim implements [Policy].
 func (p *SecondChance) Victim(spare uint32) uint32 {
 	id, reprieves := p.LRU.Victim(spare), 0
-	for range p.written.Len() {
+	for first, before := id, 0; ; {
 		if reprieves < maxReprieves && p.takeUsed(id) {
 			reprieves++
 		} else if !p.isNew(id) {
 			break
 		}
 		p.Touch(id)
-		id = p.LRU.Victim(spare)
+		if id = p.LRU.Victim(spare); id == first {
+			if reprieves == before {
+				p.epoch++ // all that are left are new, as when the cache shrinks
+			}
+			before = reprieves
+		}
 	}
 	if reprieves > 0 && spare != None {
 		p.Touch(spare) // its use is later than any of those

@@ -7,6 +7,7 @@ import (
 	"log"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/lesson/workload"
@@ -14,15 +15,18 @@ import (
 	"github.com/actorcache/actorcache/lab/report"
 )
 
-const million = 1_000_000
+const (
+	million    = 1_000_000
+	chartParts = "traces,speed,memory,hits"
+)
 
 var (
-	only   = flag.String("only", "", "run one part: traces, calls, tail, speed, neighbours, owner, memory, expiry, scale or hits")
+	only   = flag.String("only", "", "run only these parts, with commas between: traces, calls, tail, speed, neighbours, pins, owner, memory, expiry, scale or hits")
 	rounds = flag.Int("rounds", 5, "rounds in each run of the traces, calls and speed parts; the slower parts take fewer")
 	runs   = flag.Int("runs", 3, "runs of those parts; a cell is the range of the runs' medians")
 	traces = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the traces, tail and hits parts")
 	play   = flag.String("play", "orm-busy:5000,web07:4000,oltp:10000,cloudphysics:15000,multi2:2000", "the traces to time, each as NAME:CAPACITY")
-	chart  = flag.String("chart", "../docs/peers.png", "where a full run writes the chart")
+	chart  = flag.String("chart", "../docs/peers.png", "where a full run writes the chart, and one with -only "+chartParts)
 )
 
 type part struct {
@@ -34,9 +38,9 @@ func main() {
 	flag.Parse()
 	parts := slices.DeleteFunc([]part{
 		{"traces", onTraces(traceSpeed)}, {"calls", calls}, {"tail", onTraces(tail)},
-		{"speed", speed}, {"neighbours", neighbours},
+		{"speed", speed}, {"neighbours", neighbours}, {"pins", pins},
 		{"owner", owner}, {"memory", memory}, {"expiry", expiry}, {"scale", scale}, {"hits", onTraces(hits)},
-	}, func(p part) bool { return *only != "" && p.name != *only })
+	}, func(p part) bool { return *only != "" && !slices.Contains(strings.Split(*only, ","), p.name) })
 	if len(parts) == 0 || *rounds < 1 || *runs < 1 {
 		log.Fatal("-only must name a part, and -rounds and -runs must be at least 1; see -h")
 	}
@@ -45,7 +49,7 @@ func main() {
 	for _, p := range parts {
 		panels = append(panels, p.run()...)
 	}
-	if *only == "" {
+	if *only == "" || *only == chartParts {
 		check(report.Chart(*chart, panels))
 	}
 }

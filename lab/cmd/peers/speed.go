@@ -112,3 +112,14 @@ func neighbours() []report.Panel {
 	}
 	return nil
 }
+
+func pins() []report.Panel {
+	results := repeat(*runs, func() peers.Rounds { return peers.PinSpeed(100_000, fewRounds()) })
+	report.Table("Pins, in a cache of 100,000", "", "Pin and release, over a default Get", "a Put that evicts with 99% pinned, over one with none")
+	for _, name := range []string{peers.Actor, peers.Fast, peers.Adaptive} {
+		cell := func(w peers.Work) peers.Cell { return peers.Cell{Subject: name, Work: w} }
+		report.Row(name, ratio(results, peers.Pair{Ours: cell(peers.PinAndRelease), Theirs: peers.Cell{Subject: peers.Actor, Work: peers.Get1}}),
+			ratio(results, peers.Pair{Ours: cell(peers.PutPinned), Theirs: cell(peers.PutUnpinned)}))
+	}
+	return nil
+}

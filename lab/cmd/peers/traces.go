@@ -82,7 +82,7 @@ func traceSpeed() (panels []report.Panel) {
 		row(peers.Fast, w)
 	}
 	row(peers.Actor, peers.Load16)
-	for _, title := range titles[:min(3, len(titles))] {
+	for _, title := range titles {
 		panels = append(panels, panel(title+", 16 goroutines: ns (less is better)", "%.0f", peers.TraceSubjects,
 			func(name string) float64 {
 				return slices.Concat(byTrace[title]...).Nanos(peers.Cell{Subject: name, Work: peers.Trace16})

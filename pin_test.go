@@ -1,0 +1,204 @@
+package actorcache_test
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func mustPin[K comparable, V any](t *testing.T, c *Cache[K, V], key K) func() {
+	_, release, ok := c.Pin(key)
+	require.True(t, ok, "%v is missing", key)
+	return release
+}
+
+func TestPinnedEntriesOutlastTheBoundUntilTheirRelease(t *testing.T) {
+	for _, policy := range []Policy{LRU, Adaptive} {
+		inEveryMode(t, testOptions{Capacity: 2, Policy: policy}, func(t *testing.T, c *testCache) {
+			putAll(t, c, "a", "b")
+			a, b := mustPin(t, c, "a"), mustPin(t, c, "b")
+			putAll(t, c, "c", "d")
+			requireKeys(t, c, "a", "b", "d")
+			var file bytes.Buffer
+			require.NoError(t, c.Save(&file))
+			b()
+			b()
+			requireMiss(t, c, "b")
+			require.NoError(t, c.Resize(1))
+			requireKeys(t, c, "a")
+			require.Equal(t, 1, c.Stats().Pinned)
+			a()
+			require.NoError(t, c.Resize(0))
+			require.NoError(t, c.Restore(&file))
+			requireKeys(t, c, "a", "b", "d")
+		})
+	}
+}
+
+func TestReleaseIsNoUse(t *testing.T) {
+	c := open(t, testOptions{Capacity: 4})
+	putAll(t, c, "a", "b")
+	a, b := mustPin(t, c, "a"), mustPin(t, c, "b")
+	putAll(t, c, "c", "d", "e")
+	a()
+	b()
+	putAll(t, c, "f")
+	requireKeys(t, c, "b", "d", "e", "f")
+}
+
+func TestPinFollowsItsPointer(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{Capacity: 1}, func(t *testing.T, l *ledger, c *trackedCache) {
+		v := l.newValue(0)
+		require.NoError(t, c.Put(0, v))
+		release := mustPin(t, c, 0)
+		for _, write := range []func() error{
+			func() error { return c.Put(0, v) },
+			func() error { c.SetTTL(0, time.Hour); return nil },
+			func() error { return c.Do(func(tx *Tx[int, *tracked]) error { tx.Clear(); return tx.Put(0, v) }) },
+			func() error { _ = c.Do(func(tx *Tx[int, *tracked]) error { tx.Remove(0); return errTest }); return nil },
+			func() error { _ = c.PutTTL(0, v, 0); return c.Put(0, v) },
+		} {
+			require.NoError(t, write())
+			require.NoError(t, c.Put(1, l.newValue(0)))
+			require.Equal(t, []int{2, 1}, []int{c.Len(), c.Stats().Pinned})
+		}
+		c.Remove(0)
+		synctest.Wait()
+		require.Zero(t, v.reports.Load())
+		release()
+		synctest.Wait()
+		require.EqualValues(t, 1, v.reports.Load())
+	})
+}
+
+func TestReleaseWorksInsideATransaction(t *testing.T) {
+	var log eventLog
+	inEveryMode(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		release := mustPin(t, c, "a")
+		c.Remove("a")
+		inTx(c, release)()
+		synctest.Wait()
+		require.Equal(t, []event{{"a", 0, Removed}}, log.take())
+	})
+}
+
+func TestCloseWaitsOnlyForAReportThatIsOwedAndSaysSo(t *testing.T) {
+	var log eventLog
+	inEveryMode(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		logs := captureLogs(t)
+		putAll(t, c, "stays", "leaves")
+		defer mustPin(t, c, "stays")()
+		release := mustPin(t, c, "leaves")
+		c.Remove("leaves")
+		startLoad(t.Context(), c, func(context.Context, string) (int, error) { time.Sleep(time.Second); return 0, errTest })
+		time.AfterFunc(time.Minute, release)
+		start := time.Now()
+		require.NoError(t, c.Close())
+		require.Equal(t, time.Minute, time.Since(start))
+		require.Equal(t, []event{{"leaves", 1, Removed}}, log.take())
+		require.Contains(t, logs.String(), "pinned=1")
+		_, none, ok := c.Pin("stays")
+		none()
+		require.False(t, ok)
+	})
+}
+
+// pinAndUse makes one random call of a program that only pins.
+func (u *user) pinAndUse() {
+	c, key := u.c, u.rng.IntN(trackedKeys)
+	use := func(v *tracked, release func()) {
+		defer release()
+		if v != nil {
+			v.pinned.Store(true)
+			time.Sleep(u.pause())
+			assert.Zero(u.t, v.reports.Load(), "a value was reported while it was pinned")
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), u.pause())
+	defer cancel()
+	switch n := u.rng.IntN(16); {
+	case n < 7:
+		load, ttlOf := u.loader(), u.pause()
+		if n == 0 { // a value that may expire on arrival, for those who join
+			go func() {
+				v, _ := c.GetOrLoadTTL(context.Background(), key, func(context.Context, int) (*tracked, time.Duration, error) {
+					time.Sleep(time.Second)
+					return u.newValue(1), ttlOf, nil
+				})
+				if v != nil {
+					v.given.Store(true) // if it was never stored or pinned, it is this caller's
+				}
+			}()
+			return
+		}
+		v, release, err := c.PinOrLoad(ctx, key, load)
+		assert.Equal(u.t, err == nil, v != nil)
+		use(v, release)
+	case n < 10:
+		v, release, _ := c.Pin(key)
+		use(v, release)
+	case n == 10:
+		assert.NoError(u.t, c.PutTTL(key, u.newValue(1), u.pause()))
+	case n == 11:
+		_, _ = c.Update(key, func(old *tracked, found bool) (*tracked, error) {
+			if !found {
+				return nil, errTest
+			}
+			return old, nil
+		})
+	case n == 12:
+		assert.NoError(u.t, c.Resize(1+u.rng.IntN(3)))
+	case n == 13:
+		c.SetTTL(key, u.pause())
+	default:
+		[]func(){c.Clear, func() { c.Remove(key) }, func() { stall(c) }}[u.rng.IntN(3)]()
+	}
+}
+
+func stall(c *trackedCache) {
+	_ = c.Do(func(*Tx[int, *tracked]) error { time.Sleep(time.Second); return nil })
+}
+
+func TestEveryValueIsReportedOnceAndNeverWhilePinned(t *testing.T) {
+	captureLogs(t)
+	for seed := range uint64(150) {
+		o := Options[int, *tracked]{
+			DefaultTTL: 4 * time.Second, RefreshAfter: time.Second, LoadTimeout: time.Duration(seed%2) * 2 * time.Second,
+			Capacity: 2, MaxWeight: 7, Weigher: func(_ int, v *tracked) int64 { return v.weight }, Policy: Policy(seed / 2 % 2),
+		}
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			eachMode(t, o, func(t *testing.T, l *ledger, c *trackedCache) {
+				var wg sync.WaitGroup
+				for n := range uint64(5) {
+					u := &user{l, t, c, rand.New(rand.NewPCG(seed, n))}
+					wg.Go(func() {
+						for range 40 {
+							u.pinAndUse()
+						}
+					})
+				}
+				wg.Wait()
+				pass(time.Second) // loads that nobody waits for have begun, and some are still running
+				v, release, _ := c.Pin(0)
+				time.AfterFunc(time.Second, func() { assert.True(t, v == nil || v.reports.Load() == 0); release() })
+				c.Clear()
+				require.NoError(t, c.Close())
+				pass(time.Second)
+				for i, v := range l.made {
+					if n := v.reports.Load(); n != 0 || v.pinned.Load() || !v.given.Load() {
+						require.EqualValues(t, 1, n, "reports of value %d", i)
+					}
+				}
+			})
+		})
+	}
+}

@@ -3,7 +3,7 @@ module github.com/actorcache/actorcache/contrib/otel
 go 1.25.0
 
 require (
-	github.com/actorcache/actorcache v0.0.0-20261220075226-264d1405610c
+	github.com/actorcache/actorcache v0.0.0-20261221113146-8121e6045f81
 	github.com/stretchr/testify v1.12.1
 	go.opentelemetry.io/otel v1.44.0
 	go.opentelemetry.io/otel/metric v1.44.0

@@ -48,6 +48,7 @@ var figures = []figure[stats]{
 	{"entry.limit", "{entry}", "Most entries that may be held; 0 is unbounded.", false, func(s stats) int64 { return int64(s.Capacity) }},
 	{"weight", "{weight}", "Total weight of the entries held.", false, func(s stats) int64 { return s.Weight }},
 	{"event.pending", "{event}", "Removals that wait for OnRemove.", false, func(s stats) int64 { return int64(s.PendingEvents) }},
+	{"value.pinned", "{value}", "Values that are pinned, in the cache or not.", false, func(s stats) int64 { return int64(s.Pinned) }},
 }
 
 var tierFigures = []figure[tierStats]{

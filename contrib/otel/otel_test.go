@@ -23,7 +23,7 @@ func (f *fixed) Stats() actorcache.Stats {
 	f.calls++
 	return actorcache.Stats{
 		Hits: 1, Misses: 2, Evictions: 3, Expirations: 4, Loads: 5, LoadFailures: 6, LoadTime: 7500 * time.Millisecond,
-		Entries: 8, Expiring: 9, Capacity: 10, Weight: 11, PendingEvents: 12,
+		Entries: 8, Expiring: 9, Capacity: 10, Weight: 11, PendingEvents: 12, Pinned: 18,
 	}
 }
 
@@ -70,7 +70,7 @@ func TestEveryFigureHasItsInstrumentFromOneCallOfStats(t *testing.T) {
 		"actorcache.hits": "+1 {hit}", "actorcache.misses": "+2 {miss}", "actorcache.evictions": "+3 {entry}",
 		"actorcache.expirations": "+4 {entry}", "actorcache.loads": "+5 {load}", "actorcache.load.failures": "+6 {load}",
 		"actorcache.load.time": "+7.5 s", "actorcache.entry.count": "8 {entry}", "actorcache.entry.expiring": "9 {entry}",
-		"actorcache.entry.limit": "10 {entry}", "actorcache.weight": "11 {weight}", "actorcache.event.pending": "12 {event}",
+		"actorcache.entry.limit": "10 {entry}", "actorcache.weight": "11 {weight}", "actorcache.event.pending": "12 {event}", "actorcache.value.pinned": "18 {value}",
 		"actorcache.tier.redis.hits": "+13 {hit}", "actorcache.tier.redis.errors": "+14 {error}",
 		"actorcache.tier.invalidations": "+15 {invalidation}", "actorcache.tier.loader.calls": "+16 {call}",
 		"actorcache.tier.loader.failures": "+17 {call}",

@@ -3,7 +3,7 @@ module github.com/actorcache/actorcache/contrib/prom
 go 1.25.0
 
 require (
-	github.com/actorcache/actorcache v0.0.0-20261220032016-0269f70d1c22
+	github.com/actorcache/actorcache v0.0.0-20261221113146-8121e6045f81
 	github.com/stretchr/testify v1.12.1
 )
 

@@ -50,6 +50,7 @@ var metrics = []metric[stats]{
 	{"capacity_entries", "Most entries that may be held; 0 is unbounded.", prometheus.GaugeValue, func(s stats) float64 { return float64(s.Capacity) }},
 	{"weight", "Total weight of the entries held.", prometheus.GaugeValue, func(s stats) float64 { return float64(s.Weight) }},
 	{"pending_events", "Removals that wait for OnRemove.", prometheus.GaugeValue, func(s stats) float64 { return float64(s.PendingEvents) }},
+	{"pinned_values", "Values that are pinned, in the cache or not.", prometheus.GaugeValue, func(s stats) float64 { return float64(s.Pinned) }},
 }
 
 // NewCollector returns a collector for caches, each of whose metrics has its name

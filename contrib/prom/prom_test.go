@@ -31,7 +31,7 @@ func TestEveryFieldOfStatsHasItsMetric(t *testing.T) {
 	registry := prometheus.NewPedanticRegistry()
 	registry.MustRegister(prom.NewCollector(map[string]prom.Source{"a": fixedTier{fixed{
 		Hits: 1, Misses: 2, Evictions: 3, Expirations: 4, Loads: 5, LoadFailures: 6, LoadTime: 7 * time.Second,
-		Entries: 8, Expiring: 9, Capacity: 10, Weight: 11, PendingEvents: 12,
+		Entries: 8, Expiring: 9, Capacity: 10, Weight: 11, PendingEvents: 12, Pinned: 18,
 	}}}))
 	families, err := registry.Gather()
 	require.NoError(t, err)
@@ -41,7 +41,7 @@ func TestEveryFieldOfStatsHasItsMetric(t *testing.T) {
 	}
 	require.Equal(t, map[string]float64{
 		"hits_total": 1, "misses_total": 2, "evictions_total": 3, "expirations_total": 4, "loads_total": 5, "load_failures_total": 6,
-		"load_seconds_total": 7, "entries": 8, "expiring_entries": 9, "capacity_entries": 10, "weight": 11, "pending_events": 12,
+		"load_seconds_total": 7, "entries": 8, "expiring_entries": 9, "capacity_entries": 10, "weight": 11, "pending_events": 12, "pinned_values": 18,
 		"tier_redis_hits_total": 13, "tier_redis_errors_total": 14, "tier_invalidations_total": 15, "tier_loader_calls_total": 16, "tier_loader_failures_total": 17,
 	}, got)
 	require.Len(t, got, reflect.TypeFor[actorcache.Stats]().NumField()+reflect.TypeFor[tierStats]().NumField())

@@ -53,7 +53,7 @@ var releases = []release{
 			"TestMistakesOnTheCommandLineAreNamed", "replay refused a second file",
 			"cmd/actorcache/main_test.go", `"replay a b":`, `"serve b":`,
 		},
-		noAdvice,
+		noAdvice, pinnedInJSON, pinnedInProm,
 	}},
 	{"264d140", []exception{
 		{
@@ -71,7 +71,7 @@ var releases = []release{
 			`if o.Name == "Remove" || o.Name == "SetTTL" || o.Name == "Update" { next.victims = slices.DeleteFunc(next.victims, func(v item) bool { return v.key == o.Key }) }; ` +
 				`return out, next.trimmed(o.Name == "Put" || o.Name == "PutTTL" || o.Name == "Update")`,
 		},
-		noAdvice,
+		noAdvice, pinnedInJSON, pinnedInProm,
 		withoutScripts("TestRemoveWinsOverAStoreThatIsOnItsWay"),
 		withoutScripts("TestStoreThatWasCutOffIsCheckedOnceRedisIsBack"),
 		{
@@ -95,6 +95,8 @@ var releases = []release{
 			"func(_ context.Context, asked []int) (map[int]*tracked, error) {\n\t\t\ttime.Sleep(takes)",
 		},
 		{"TestEveryValueIsAccountedFor", unaskedReleased, "ownership_test.go", `"fmt"`, `"fmt"; "slices"`},
+		pinnedInJSON, pinnedInProm,
+		{"contrib/otel's test of every figure", newFigure, "contrib/otel/otel_test.go", `"12 {event}",`, `"12 {event}", "actorcache.value.pinned": "0 {value}",`},
 	}},
 }
 
@@ -110,6 +112,13 @@ var noAdvice = exception{
 	"TestReplayPicksCapacitiesAndPrintsATable", "a sentence of advice follows the table; text for people is not API",
 	"cmd/actorcache/replay_test.go", `█+\n$`, `█+\n`,
 }
+
+const newFigure = "it lists every field of Stats, which has gained Pinned; the others are as they were"
+
+var (
+	pinnedInJSON = exception{"ExampleCache_Stats_expvar", newFigure, "example_test.go", `"PendingEvents":0}`, `"PendingEvents":0,"Pinned":0}`}
+	pinnedInProm = exception{"contrib/prom's test of every figure", newFigure, "contrib/prom/prom_test.go", `"pending_events": 12,`, `"pending_events": 12, "pinned_values": 0,`}
+)
 
 func withoutScripts(test string) exception {
 	start := "func " + test + "(t *testing.T) {\n\taddr := redistest.Start(t).Addr"

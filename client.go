@@ -13,8 +13,8 @@ import (
 	"github.com/actorcache/actorcache/internal/store"
 )
 
-// A Cache maps keys to values that expire or are evicted. It is safe for
-// concurrent use, and its operations are linearizable. Make one with [New].
+// A Cache maps keys to values that expire or are evicted. It is safe for concurrent use:
+// each call takes effect at one instant between its start and its return. Make one with [New].
 //
 // As with a Go map, a key that holds an unhashable value in an interface panics
 // on the goroutine that passes it. Values are copied as by assignment: what they
@@ -135,7 +135,8 @@ func (c *Cache[K, V]) put(m *message[K, V]) error {
 	return closedUnless(sent)
 }
 
-// Remove deletes key, and reports whether it held a live entry.
+// Remove deletes key, and reports whether it held a live entry. A load of the key that is
+// running still returns its value to its callers, but that value is not stored.
 func (c *Cache[K, V]) Remove(key K) bool {
 	r, _ := c.call(&message[K, V]{op: opRemove, key: key, hash: c.rules.Hash(key)}, oneKey)
 	return r.ok
@@ -199,9 +200,9 @@ func (c *Cache[K, V]) getOrPut(put message[K, V], ttl time.Duration) (V, bool, e
 	return r.value, r.ok, r.err
 }
 
-// GetMany is Get for each key, in one message and at one instant. values[i] and
-// found[i] belong to keys[i]. For each key it costs a fraction of a Get. Other
-// callers wait while it runs, so prefer hundreds of keys to millions.
+// GetMany is Get for each key, all at one instant. values[i] and found[i] belong to
+// keys[i]. For each key it costs a fraction of a Get. Other callers, and the removal of
+// expired entries, wait while it runs, so prefer hundreds of keys to millions.
 func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	values, found := make([]V, len(keys)), make([]bool, len(keys))
 	hashes := make([]uint32, len(keys))
@@ -243,9 +244,11 @@ func (c *Cache[K, V]) TTL(key K) (time.Duration, bool) {
 	return ttl, ttl > 0
 }
 
-// SetTTL makes key expire ttl from now, and reports whether it held a live
-// entry. A ttl of zero or less expires it at once, and like Remove wins over a
-// load. Any other ttl leaves a load or a refresh alone. Recency does not change.
+// SetTTL makes key expire ttl from now, and reports whether it held a live entry. Recency
+// does not change.
+//
+// A ttl of zero or less expires it at once and, as with Remove, keeps a running load of the
+// key from storing its value. Any other ttl leaves a load or a refresh alone.
 func (c *Cache[K, V]) SetTTL(key K, ttl time.Duration) (ok bool) {
 	hash, called := c.rules.Hash(key), c.clock.Now()
 	c.writeKey(key, hash, func(s *store.Store[K, V]) { ok = s.SetTTL(key, hash, called, ttl) })
@@ -282,7 +285,7 @@ func (c *Cache[K, V]) sweep() (removed, live int) {
 	return removed, live
 }
 
-// Clear removes every entry.
+// Clear removes every entry. Loads that are running do not store their values.
 func (c *Cache[K, V]) Clear() { c.writeAll((*store.Store[K, V]).Clear) }
 
 // Resize sets the capacity, and evicts what no longer fits, all in one step.
@@ -298,9 +301,10 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 // of the cache has ended. Afterwards reads miss and writes return [ErrClosed].
 // It may be called at any time and more than once, and always returns nil.
 //
-// Close cancels the context of each loader and waits for it, and waits until
-// OnRemove has had its backlog. So those two, like a transaction, close the cache
-// with "go c.Close()". A plain call from them panics.
+// Close cancels the context of each running loader, and waits for it to return. It also
+// waits until OnRemove has been called for every value that has left the cache, which for a
+// pinned value means until its release. So a loader, OnRemove or a transaction must close the
+// cache with "go c.Close()". A plain call from them panics.
 //
 // A cache that is dropped without Close is stopped by the garbage collector,
 // unless a function in its Options or one of its entries refers to it.

@@ -6,11 +6,14 @@
 // at the earliest deadline. The package has no lock of its own, though a channel
 // takes one inside the Go runtime.
 //
+// An entry is live from its write until it expires, is evicted or is removed. A loader is the
+// function given to GetOrLoad, and a load is one call of it.
+//
 // # Order
 //
 // Operations are linearizable: each takes effect at one instant between its call
-// and its return. No write is dropped under load; a full mailbox makes the
-// caller wait.
+// and its return. No write is dropped under load; if the owner's queue is
+// full, the caller waits.
 //
 // # Time
 //
@@ -29,15 +32,16 @@
 // # Beyond Get and Put
 //
 // [Cache.Update] and [Cache.Do] change one key or several atomically.
-// [Cache.GetOrLoad] fills a miss once for all callers. [Cache.Save] and
-// [Cache.Restore] carry entries over a restart. [Options] turns on removal events,
-// refreshing, a policy that hits more often, and the fast setting: DirectReads with
-// AsyncEviction, in which neither a Get nor a Put waits for the owner.
+// [Cache.GetOrLoad] fills a miss once for all callers. [Cache.Pin] keeps a value from
+// being evicted while it is in use. [Cache.Save] and [Cache.Restore] carry entries over a
+// restart. [Options] turns on removal events, refreshing, a policy that hits more often, and
+// the fast setting: DirectReads with AsyncEviction, in which neither a Get nor a Put waits
+// for the owner.
 //
-// # Misuse
+// # Calls that would deadlock
 //
-// A call of the cache from inside its own transaction panics, whether the cache is
-// idle or busy, and the cache lives on. Only the reads that DirectReads answers work
-// there. Close from a loader or OnRemove panics too. A circle of loads gets
-// [ErrLoadCycle].
+// The function given to Do or Update runs on the owner, so a call of the cache from there
+// panics, whether the cache is idle or busy, and the cache lives on. [Cache.Do] names the
+// exceptions. Close from a loader or OnRemove panics too. Loaders that ask for each other's
+// keys get [ErrLoadCycle].
 package actorcache

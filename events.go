@@ -24,7 +24,7 @@ type Cause uint8
 const (
 	Expired  Cause = iota + 1 // it reached its deadline
 	Evicted                   // it was given up to keep Capacity or MaxWeight
-	Removed                   // a removal or Clear took it, or a load had no use for it
+	Removed                   // a removal or Clear took it, or it was loaded and never stored
 	Replaced                  // a write gave its key a new value
 )
 

@@ -65,9 +65,9 @@ func batches[K comparable, V, T any](c *Cache[K, V], pick func(*store.Entry[K, V
 // a key is written between its match and its removal, match sees the new value too.
 // A key that matches eight times in that way is removed whatever it then holds.
 //
-// What a load will bring cannot be matched yet, so RemoveFunc wins over every load
-// that is in flight when it starts, as Clear does. Frequent calls therefore keep slow
-// loads of any key from being stored. [Cache.RemoveKeysFunc] does not.
+// A load of any key that is running when RemoveFunc starts still returns its value to its
+// callers, but that value is not stored, since match cannot have seen it. So frequent calls
+// keep slow loads from ever being stored. [Cache.RemoveKeysFunc] does not.
 func (c *Cache[K, V]) RemoveFunc(match func(K, V) bool) (removed int) {
 	if !c.ask(func(s *store.Store[K, V]) {
 		c.loads.OvertakeAll()
@@ -95,9 +95,9 @@ func (c *Cache[K, V]) RemoveFunc(match func(K, V) bool) (removed int) {
 	return removed
 }
 
-// RemoveKeysFunc is like [Cache.RemoveFunc], but matches by key alone. So it wins over
-// only those loads whose keys match, and leaves the others to be stored. match also
-// sees the keys that are loading, and may see a key twice.
+// RemoveKeysFunc is like [Cache.RemoveFunc], but matches by key alone. match also sees the
+// keys that are loading, and may see a key twice. Only the running loads of keys that match
+// are kept from storing their values.
 func (c *Cache[K, V]) RemoveKeysFunc(match func(K) bool) (removed int) {
 	spared := func(key K) bool { return !match(key) }
 	// The loads come first. One that lands before it is overtaken is found by the scan.

@@ -16,19 +16,20 @@ import (
 // GetOrLoad returns key's value. On a miss it calls load, and stores the result
 // with Options.DefaultTTL. A hit costs about what Get costs.
 //
-// Callers of one key share one load, and each returns when its own ctx ends. load
-// runs on a goroutine of its own. Its context has the first caller's values, and
-// ends when the last waiter leaves, at Options.LoadTimeout, when the cache closes,
-// and when load returns. If it succeeds even so, its value is stored. It may use the
-// cache, and gets [ErrLoadCycle] where it would wait for itself.
+// Callers that ask for one key at the same time share one call of load, and each returns
+// early if its own ctx ends. load runs on a goroutine of its own. Its context has the first
+// caller's values. It ends when no caller is waiting any more, at Options.LoadTimeout, when the
+// cache closes, and when load returns. If load succeeds even so, its value is stored.
 //
-// Errors are not cached, and nor is [ErrNotFound]. A panic or Goexit in load
-// reaches each waiter as an error. A value that is too heavy to store is returned
-// beside [ErrTooHeavy].
+// Errors are not cached, and nor is [ErrNotFound]. A panic or Goexit in load reaches each
+// caller as an error. A value that is too heavy to store is returned together with [ErrTooHeavy].
 //
-// A write or removal of the key during the load wins, and so do Clear and
-// RemoveFunc: the waiters get the loaded value, but it is not stored, and later
-// callers do not join that load.
+// If the key is written or removed while load runs, or Clear or RemoveFunc is called, the
+// callers that are waiting still get the loaded value. But it is not stored, and later callers
+// do not share that load.
+//
+// load may use the cache, and gets [ErrLoadCycle] where it would wait for itself. If it hands
+// work to other goroutines, such as a pool, it must pass its context on for that to be found.
 func (c *Cache[K, V]) GetOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, error)) (V, error) {
 	return c.loadOne(ctx, key, loads.Loader[K, V]{One: load})
 }
@@ -40,15 +41,16 @@ func (c *Cache[K, V]) GetOrLoadTTL(ctx context.Context, key K, load func(context
 	return c.loadOne(ctx, key, loads.Loader[K, V]{WithTTL: load})
 }
 
-// GetOrLoadMany is like [Cache.GetOrLoad] for several keys. It calls load with
-// those that are neither cached nor already loading, each once, and waits for
-// the loads of others too. Keys that are due for a refresh go to a separate call,
-// in the background.
+// GetOrLoadMany is like [Cache.GetOrLoad] for several keys. It calls load once, with the
+// keys that are neither cached nor already loading, and also waits for those that other callers
+// are loading. Keys that are due for a refresh go to a separate call of load, in the background.
+// As with GetMany, other callers and expiry wait while it looks the keys up.
 //
-// A key that a loader leaves out is left out of the result. A value that it was not
-// asked for is ignored: it is not stored, and OnRemove does not hear of it. If load
-// returns [ErrNotFound], the values beside it still count. That error and [ErrTooHeavy] come beside the values.
-// If any load fails, the map is nil.
+// A key that load leaves out of its map is left out of the result. A key that load was not
+// asked for is ignored: its value is not stored, and OnRemove does not hear of it.
+//
+// If load returns a map and [ErrNotFound], or a value is too heavy to store, GetOrLoadMany
+// returns the values and also that error or [ErrTooHeavy]. After any other error the map is nil.
 func (c *Cache[K, V]) GetOrLoadMany(ctx context.Context, keys []K, load func(context.Context, []K) (map[K]V, error)) (map[K]V, error) {
 	r := c.loads.NewRequest()
 	r.Loader.Many, r.Wants = load, make([]loads.Want[K, V], 0, len(keys))

@@ -19,16 +19,21 @@ const Forever time.Duration = math.MaxInt64
 // Options configures a cache. The zero value is an unbounded cache whose
 // entries do not expire unless they are given a TTL.
 type Options[K comparable, V any] struct {
-	// Capacity is the most entries that the cache holds. Zero is unbounded.
+	// Capacity is the most entries that the cache holds. Zero is unbounded. In many programs
+	// a size of 0 turns caching off, so map such a setting before you pass it on.
 	Capacity int
 
-	// DefaultTTL is the TTL of an entry that is not given one. Zero is [Forever].
+	// DefaultTTL is the TTL that Put, GetOrLoad and the other calls without one give an
+	// entry. Zero is [Forever], and does not turn caching off.
 	DefaultTTL time.Duration
 
-	// TTLJitter shortens each write's TTL by a random share, uniform from 0 up to this,
-	// so that what was written together does not expire together. It must be below 1,
-	// and zero is off. It covers Puts, transactions and loads, but not [Forever], SetTTL
-	// or Restore. The shortened TTL is the entry's own, for Sliding and RefreshAhead.
+	// TTLJitter keeps entries that were written together from expiring together. It shortens
+	// each write's TTL by a random share, up to this: with 0.1, a TTL of 60 seconds becomes one
+	// from 54 to 60. It must be below 1, and zero is off.
+	//
+	// It covers Puts, transactions and loads, but not [Forever], SetTTL or Restore. Sliding and
+	// RefreshAhead go by the shortened TTL. It spreads neither RefreshAfter nor MaxAge; to spread
+	// refreshes, return a random time from RefreshAfterFunc.
 	TTLJitter float64
 
 	// Sliding makes each hit restart the entry's own TTL.
@@ -39,36 +44,42 @@ type Options[K comparable, V any] struct {
 	// a write, so a login that each request updates needs an absolute limit of its own.
 	MaxAge time.Duration
 
-	// MaxWeight is the most total weight that the cache holds. Zero is
-	// unbounded. It needs Weigher, and may be combined with Capacity. A Put waits for
-	// the owner while those in the mailbox already weigh this much.
+	// MaxWeight is the most total weight that the cache holds, such as a number of bytes.
+	// Zero is unbounded. It needs Weigher, and may be combined with Capacity. A Put waits
+	// if the Puts that are queued before it already weigh this much.
 	MaxWeight int64
 
-	// Weigher gives an entry's weight, which must not be negative. It is called
-	// once for each write, on the goroutine that makes it: the caller's, a
-	// loader's, or in a transaction the owner. So it must be safe for concurrent
-	// use, and must not use the cache. An entry of weight 0 can still be evicted.
+	// Weigher gives an entry's weight, such as its size in bytes, which must not be negative.
+	// An entry of weight 0 can still be evicted.
+	//
+	// It is called once for each write, on the goroutine that makes that: the caller's, a
+	// loader's, or in a transaction the owner. So it must be safe for concurrent use, and must
+	// not use the cache. GetOrPut may call it for a value that it then does not store.
 	Weigher func(K, V) int64
 
-	// OnRemove is called once for each value that leaves the running cache, in
-	// order, on one goroutine that is not the owner. A value written with a TTL
-	// of zero or less arrives and leaves at once, as Expired. The entries that
-	// Close drops are not reported.
+	// OnRemove is called once for each value that leaves the cache, for example to close it.
+	// The calls come in order, on one goroutine of their own, soon after the removal. If other
+	// goroutines may still be using the value, have them get it with [Cache.Pin].
 	//
-	// It may own a resource. A pointer, map, channel or slice that is written over
-	// itself has not left, and is not reported. Nor is a value that Take returns. A
-	// loaded value that was not stored and reached no caller is, even during Close. One
-	// value under two keys counts as two.
+	// It is not called for the entries that are in the cache at Close, so call Clear first if
+	// they need it. Nor is it called for a value that Take returns, or for a pointer, map,
+	// channel or slice that is stored again under its own key. One value under two keys counts
+	// as two.
 	//
-	// It may use the cache, but must close it with "go c.Close()", because Close
-	// waits for it. A slow OnRemove delays nobody: its backlog grows without
-	// bound, shows in Stats.PendingEvents, and is logged through log/slog when it
-	// keeps growing. A panic in it is logged too, and delivery goes on.
+	// It is called for a value that is written with a TTL of zero or less, as Expired. It is
+	// also called, even during Close, for a loaded value that was neither stored nor returned
+	// to any caller.
+	//
+	// It may use the cache, but must close it with "go c.Close()", because Close waits for it.
+	// A slow OnRemove delays no other call. The removals queue up without bound, show in
+	// Stats.PendingEvents, and are logged through log/slog if they keep growing. A panic in it
+	// is logged too, and the next removal is still delivered.
 	OnRemove func(Removal[K, V])
 
-	// RefreshAfter is the age, since it was last written, from which a hit through
-	// GetOrLoad or its siblings also reloads an entry in the background. A failed
-	// refresh leaves the old value until it expires. Zero turns refreshing off.
+	// RefreshAfter keeps entries that are in use fresh. Once an entry is this old, counted
+	// from its last write, the next GetOrLoad or PinOrLoad still returns it at once, and also
+	// calls its loader in the background. GetOrLoadTTL and GetOrLoadMany do so too, but not Get.
+	// If that refresh fails, the old value stays until it expires. Zero is off.
 	RefreshAfter time.Duration
 
 	// RefreshAfterFunc is RefreshAfter for each value, such as a DNS answer that says how
@@ -80,14 +91,15 @@ type Options[K comparable, V any] struct {
 	// the same rules.
 	RefreshAfterFunc func(K, V) time.Duration
 
-	// RefreshAhead is like RefreshAfter, but is a share, below 1, of each entry's
-	// own TTL, or of MaxAge if that is shorter. With 0.8, an entry that lives a
-	// minute is due after 48 seconds. If both are set, the earlier counts.
+	// RefreshAhead is RefreshAfter as a share of each entry's own TTL. With 0.8, an entry that
+	// lives a minute is refreshed by the first GetOrLoad after 48 seconds. It must be below 1,
+	// and zero is off. If MaxAge is shorter than the TTL, it is a share of that. If RefreshAfter
+	// is set too, the earlier counts.
 	RefreshAhead float64
 
-	// RefreshRetry is the wait after a refresh of an entry has failed or timed out,
-	// before a hit starts its next. It never delays the load of a miss, and a new value
-	// ends it. With zero, the next hit tries again.
+	// RefreshRetry spares a source that is down. After a refresh has failed or timed out, the
+	// entry's next one starts no sooner than this. With zero, the next hit tries again. It never
+	// delays the load of a miss, and a new value for the key ends the wait.
 	RefreshRetry time.Duration
 
 	// LoadTimeout bounds each load and refresh. At that time the loader's context
@@ -98,20 +110,22 @@ type Options[K comparable, V any] struct {
 	// Policy chooses which entry a full cache evicts. The zero value is [LRU].
 	Policy Policy
 
-	// DirectReads lets Get, Peek, TTL, and a hit through GetOrLoad or GetOrPut, read the
-	// owner's table, with no message and still no lock. Every guarantee holds, but
-	// recency becomes approximate, and each write allocates.
+	// DirectReads makes reads about ten times as fast. Get, Peek, TTL, and a hit through
+	// GetOrLoad or GetOrPut then read the cache's table themselves, with no message to the owner
+	// and still no lock. Every guarantee holds, but the order of eviction only approximates LRU,
+	// and each write allocates.
 	//
-	// Set AsyncEviction too. Without it, a Put waits for the owner if it may
-	// evict, or if it meets any other kind of write.
+	// Set AsyncEviction too. Without it, a Put waits for the owner if it may evict, or if another
+	// kind of write is under way.
 	DirectReads bool
 
-	// AsyncEviction makes the eviction that a write to one key causes a step of its own.
-	// A Put then waits only behind a write to many keys, such as Do or Clear. Get, and a
-	// hit through GetOrLoad, may for a moment still find the victim, but never a value that
-	// was replaced, removed or has expired. No other call sees a bound exceeded: Peek, TTL
-	// and GetOrPut ask the owner while an eviction may be pending. Without DirectReads it
-	// changes nothing.
+	// AsyncEviction, beside DirectReads, lets a Put into a full cache return before it has
+	// evicted. The two together are the fastest setting. Without DirectReads it changes nothing.
+	//
+	// The price is that Get and GetOrLoad may for a moment still find the entry that a write to
+	// one key evicts. They never find a value that was replaced, removed or has expired. No
+	// other call sees a bound exceeded: Peek, TTL and GetOrPut ask the owner while an eviction
+	// may be pending. A Put still waits behind a write to many keys, such as Do or Clear.
 	AsyncEviction bool
 
 	// Codec encodes values in snapshots. Nil is [encoding/gob].
@@ -126,8 +140,8 @@ type Codec[V any] interface {
 	Decode([]byte) (V, error)
 }
 
-// Policy chooses which entry a full cache evicts. Under any policy, expired
-// entries go first, and a Put does not evict its own entry.
+// Policy chooses which entry a full cache evicts. Under any policy, expired entries go
+// first, and neither a pinned entry nor the one that is being written is evicted.
 type Policy uint8
 
 const (

@@ -11,16 +11,18 @@ import (
 	"github.com/actorcache/actorcache/internal/store"
 )
 
-// Do runs f as a transaction: on the owner, alone, at one frozen instant. Other
-// callers see all of its changes or none. Bounds are enforced when it commits.
+// Do runs f as a transaction: alone, on the cache's own goroutine, and with the clock
+// standing still. Other callers see all of its changes or none. Entries are evicted only
+// when it commits.
 //
-// If f returns an error, panics or calls [runtime.Goexit], nothing changes, no
-// event is sent, and the cache lives on. Do then returns f's error, continues
-// the panic on the caller, or returns an error for the Goexit.
+// If f returns an error, panics or calls [runtime.Goexit], nothing changes, OnRemove is not
+// called, and the cache lives on. Do then returns f's error, continues the panic on the
+// caller, or returns an error for the Goexit.
 //
-// f must be short, because every other caller waits for it. It must use tx and
-// not the cache. A call of the cache panics, unless it is a read that
-// Options.DirectReads answers; that one does not see f's changes.
+// f must be short, because every other caller waits for it. It must use tx and not the
+// cache, whose methods panic there. The exceptions are the release of a pin, and the reads that
+// Options.DirectReads makes direct. Those do not see f's changes, and a later one can see an
+// older value than an earlier one did, so use tx for them too.
 func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
 	return c.transact(&message[K, V]{}, anyKey, func(s *store.Store[K, V]) error {
 		tx := new(store.Tx[K, V])

@@ -20,7 +20,9 @@ Runs a trace through the cache's own store (Get, then Put on a miss) and prints 
 ratio at each capacity and TTL, and the best that any cache could reach.
 
 A FILE is an access log, a W3C log, the output of redis-cli MONITOR, a list of one key a
-line, or, with -key, a table or JSON lines. It may be packed with gzip or bzip2.
+line, or, with -key, a table or JSON lines. For any other log, give -match a pattern:
+  -match 'time=(?P<time>\S+).* GET (?P<key>\S+)'
+A FILE may be packed with gzip or bzip2.
 Several are read in the order given, so put the oldest first. "-" is standard input.
 With no FILE, a seeded workload is generated.
 `
@@ -59,6 +61,10 @@ func runReplay(args []string, con console) error {
 	flags.StringVar(&reader.Key, "key", "", "the key's `column`, by name or by number from 1, or its dotted path in JSON")
 	flags.StringVar(&reader.Time, "time", "", "the time's `column` or path, for -ttl")
 	flags.StringVar(&reader.Size, "size", "", "the size's `column` or path, for a -capacity in bytes")
+	flags.Func("match", "read only the lines that match a `regexp`; groups named key, time and size give those fields", func(text string) (err error) {
+		reader.Match, err = replay.ParseMatch(text)
+		return err
+	})
 	asJSON := flags.Bool("json", false, "print one JSON object a line")
 	files, err := parseFlags(flags, args, len(args), replayHelp, con)
 	if err != nil {
@@ -80,18 +86,33 @@ func runReplay(args []string, con console) error {
 	if err != nil {
 		return err
 	}
-	if reader.GuessedKeys() && results.Best.HitRatio() < 0.05 {
-		fmt.Fprintln(con.err, "Warning: read as a list of keys, almost no line repeats. It may be a log or a table: pick the key's column with -key.")
+	if reader.GuessedKeys() && !reader.KeysLookLikeLogLines() && results.Best.HitRatio() < 0.05 {
+		fmt.Fprintln(con.err, "Warning: read as a list of keys, almost no line repeats. It may be a log or a table: pick the key's column with -key, or the key with -match.")
 	}
 	if *asJSON {
 		return printJSON(con.out, replayRows(plan, results))
 	}
-	return printReplay(con.out, plan, results)
+	return printReplay(con.out, plan, results, doubt(&reader))
+}
+
+// doubt returns what to say in place of a recommendation, or "" if the figures can be trusted.
+func doubt(r *replay.Reader) string {
+	switch {
+	case r.KeysLookLikeLogLines():
+		return "Nothing is recommended, because the keys look like the lines of a log. Pick the key with -match."
+	case r.OutOfOrder():
+		return "No TTL is recommended, because too many requests are out of order."
+	}
+	return ""
 }
 
 func checkReader(r *replay.Reader, files []string) error {
 	picksFields := r.Key+r.Time+r.Size != ""
 	switch {
+	case r.MatchGivesKey() && (picksFields || r.Format != replay.Auto):
+		return errors.New("-match has a group named key, so it takes the place of -key, -time, -size and -format; use groups named time and size")
+	case r.Match != nil && len(files) == 0:
+		return errors.New(`-match needs a FILE; "-" is standard input`)
 	case r.Format.NeedsKey() && r.Key == "", r.Format != replay.Auto && !r.Format.HasFields() && picksFields:
 		return errors.New("-key goes with the formats csv, tsv, spaces and json, which need it, and with w3c; so do -time and -size")
 	case len(files) == 0 && (picksFields || r.Format != replay.Auto):

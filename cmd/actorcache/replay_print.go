@@ -43,7 +43,7 @@ func replayRows(plan replay.Plan, results replay.Results) (rows []replayRow) {
 	return rows
 }
 
-func printReplay(out io.Writer, plan replay.Plan, results replay.Results) error {
+func printReplay(out io.Writer, plan replay.Plan, results replay.Results, doubt string) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', tabwriter.AlignRight)
 	line := func(policy, capacity, ttl, entries, requests, hits, ratio, bar string) {
 		cells := []string{policy, capacity}
@@ -67,6 +67,10 @@ func printReplay(out io.Writer, plan replay.Plan, results replay.Results) error 
 	fmt.Fprintln(w)
 	if plan.NeedsSizes() {
 		fmt.Fprintln(w, "Bytes are those of the responses: the cache's own overhead is not counted.")
+	}
+	if doubt != "" {
+		fmt.Fprintln(w, doubt)
+		return w.Flush()
 	}
 	smallest, most := results.Smallest()
 	fmt.Fprintf(w, "The smallest setting within a point of the best one tried (%s) is %s, at %s.\n", percent(most), describe(plan, smallest.Setting), percent(smallest))

@@ -56,6 +56,9 @@ func (f Format) HasFields() bool { return f.NeedsKey() || f == W3C }
 // choose returns the parser for a file, and says what that is.
 func (r *Reader) choose(lines *lineReader, sample []line) (parse parser, about string, err error) {
 	format := r.Format
+	if (format == Auto || format == JSON) && isHAR(sample) {
+		return nil, "", errHAR
+	}
 	if format == Auto {
 		format = r.guess(sample)
 		if err := r.checkGuess(format, sample); err != nil {
@@ -79,6 +82,7 @@ func (r *Reader) choose(lines *lineReader, sample []line) (parse parser, about s
 	case CSV, TSV, Spaces:
 		return r.tableParser(lines, sample)
 	}
+	r.logLines = r.logLines || r.Format == Auto && looksLikeLogLines(sample)
 	if r.Format == Auto && shapeOf(sample).isEven() {
 		about += ", one a line (if it is a table, pick a column with -key)"
 	}
@@ -129,7 +133,7 @@ func (r *Reader) checkGuess(format Format, sample []line) error {
 	case format == JSON && r.Key == "":
 		return fmt.Errorf("this looks like JSON: pick the key's field with -key%s%s", listFields(sample), orKeys)
 	case format == CSV && r.Key == "":
-		return fmt.Errorf("this looks like a table: pick the key's column with -key; %s%s", shapeOf(sample).listColumns(), orKeys)
+		return fmt.Errorf("this looks like a table: pick the key's column with -key; %s; if it is a log, pick the key with -match%s", shapeOf(sample).listColumns(), orKeys)
 	case !format.HasFields() && r.Key+r.Time+r.Size != "":
 		return fmt.Errorf("this looks like %s, which takes no -key, -time or -size; if it is a table, give -key and -format csv or spaces", formatNames[format])
 	case r.found != "" && format != r.found && r.Key == "":
@@ -162,8 +166,8 @@ func (r *Reader) listChoices(format Format, sample []line) string {
 }
 
 var (
-	errNoTimes = errors.New("a TTL needs each request's time, and none was found: in a table or JSON, pick it with -time")
-	errNoSizes = errors.New("a capacity in bytes needs each response's size, and none was found: in a table or JSON, pick it with -size")
+	errNoTimes = errors.New("a TTL needs each request's time, and none was found: give -match a group for it or, in a table or JSON, pick it with -time")
+	errNoSizes = errors.New("a capacity in bytes needs each response's size, and none was found: give -match a group for it or, in a table or JSON, pick it with -size")
 )
 
 // mostly reports whether at least half of the lines match.

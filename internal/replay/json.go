@@ -17,12 +17,27 @@ func isObject(text string) bool { return strings.HasPrefix(text, "{") && json.Va
 
 func looksLikeJSON(sample []line) bool { return mostly(sample, isObject) || isDocument(sample) }
 
-func isDocument(sample []line) bool {
-	var start string
+// startOf joins the first lines, since a document may break them anywhere.
+func startOf(sample []line) (start string) {
 	for _, l := range sample[:min(3, len(sample))] {
 		start += trim(l.text)
 	}
-	return documentStart.MatchString(start) && !isObject(trim(sample[0].text))
+	return start
+}
+
+func isDocument(sample []line) bool {
+	return documentStart.MatchString(startOf(sample)) && !isObject(trim(sample[0].text))
+}
+
+var (
+	harStart = regexp.MustCompile(`^\{\s*"log"\s*:\s*\{\s*"(version|creator|browser|pages|entries)"`)
+	errHAR   = errors.New(`this is a browser's HAR file; convert it through a pipe: ` +
+		`jq -c '.log.entries[]' FILE | actorcache replay -key request.url -time startedDateTime -size response.content.size -`)
+)
+
+// isHAR asks for more than the start, which a line of a structured log could share.
+func isHAR(sample []line) bool {
+	return harStart.MatchString(startOf(sample)) && (len(sample) == 1 || !isObject(trim(sample[0].text)))
 }
 
 // objectIn returns the object that a line is, or that follows a prefix and ends it, or "".

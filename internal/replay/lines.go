@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -35,6 +36,8 @@ type lineReader struct {
 	scanner *bufio.Scanner
 	ahead   []line // read for the sample, and not yet by next
 	number  int
+	keep    func(line) bool // nil keeps all
+	dropped int
 	inLong  bool // the rest of a line that is too long has yet to be passed over
 }
 
@@ -47,7 +50,11 @@ func newLineReader(text io.Reader) *lineReader {
 
 // sample returns the first lines, which next will give too.
 func (r *lineReader) sample() []line {
-	for size := 0; len(r.ahead) < sampleLines && size < sampleBytes; {
+	size := 0
+	for _, l := range r.ahead {
+		size += len(l.text)
+	}
+	for len(r.ahead) < sampleLines && size < sampleBytes {
 		l, ok := r.scan()
 		if !ok {
 			break
@@ -55,6 +62,21 @@ func (r *lineReader) sample() []line {
 		r.ahead, size = append(r.ahead, l), size+len(l.text)
 	}
 	return r.ahead
+}
+
+// filter passes over the lines that keep refuses, from the first on, and returns a new sample.
+func (r *lineReader) filter(keep func(line) bool) []line {
+	r.keep = keep
+	r.ahead = slices.DeleteFunc(r.ahead, r.drops)
+	return r.sample()
+}
+
+func (r *lineReader) drops(l line) bool {
+	if r.keep == nil || r.keep(l) {
+		return false
+	}
+	r.dropped++
+	return true
 }
 
 // next reports false at the end, or after an error.
@@ -72,7 +94,7 @@ func (r *lineReader) scan() (line, bool) {
 	for r.scanner.Scan() && r.err() == nil {
 		r.number++
 		// Joined files have a byte order mark in the middle.
-		if text := strings.TrimPrefix(r.scanner.Text(), "\uFEFF"); trim(text) != "" {
+		if text := strings.TrimPrefix(r.scanner.Text(), "\uFEFF"); trim(text) != "" && !r.drops(line{text, r.number}) {
 			return line{text, r.number}, true
 		}
 	}

@@ -2,6 +2,7 @@ package replay
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -165,7 +166,10 @@ func TestSizeMayBeWrittenAsASpreadsheetDoes(t *testing.T) {
 	}
 }
 
+var fuzzPattern = regexp.MustCompile(`(?P<time>[^,]*),(?P<key>[^,]*)(,(?P<size>.*))?`)
+
 func FuzzRead(f *testing.F) {
+	f.Add("", "3,a,1\n2,b\n1,a,2")
 	for _, line := range accessLogs {
 		f.Add("", strings.NewReplacer("SS", "00", "MMM", "GET", "CCC", "200", "NNN", "5").Replace(line))
 	}
@@ -176,9 +180,13 @@ func FuzzRead(f *testing.F) {
 		if key != "" {
 			r.Time, r.Size = "b", key
 		}
-		requests, _, _ := readAll(r, text)
-		for i := 1; i < len(requests); i++ {
-			require.GreaterOrEqual(t, requests[i].At, requests[i-1].At)
+		readers := []Reader{r, {Match: fuzzPattern}, r}
+		readers[2].Match = regexp.MustCompile(`[^x]$`)
+		for _, r := range readers {
+			requests, _, _ := readAll(r, text)
+			for i := 1; i < len(requests); i++ {
+				require.GreaterOrEqual(t, requests[i].At, requests[i-1].At)
+			}
 		}
 	})
 }

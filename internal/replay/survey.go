@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/actorcache/actorcache/internal/store"
 )
@@ -22,15 +21,11 @@ const (
 // and a copy of the trace. The copy is in a temporary file, because a pipe
 // cannot be read twice.
 func survey(trace hashed, progress func(string, int), use func(hashed, []Capacity) error) error {
-	file, err := os.CreateTemp("", "actorcache-replay-")
+	file, discard, err := temporaryFile()
 	if err != nil {
 		return fmt.Errorf("%w (with -capacity, no temporary file is needed)", err)
 	}
-	// Where an open file can be removed, even an interrupt leaves nothing behind.
-	if os.Remove(file.Name()) != nil {
-		defer os.Remove(file.Name())
-	}
-	defer file.Close()
+	defer discard()
 
 	spool := bufio.NewWriter(file)
 	var keys distinct

@@ -1,10 +1,12 @@
 package replay
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,16 +19,21 @@ import (
 type Reader struct {
 	Format          Format
 	Key, Time, Size string // columns or fields, for a format that has them
+	// Match, if set, picks the lines to read. With a group named key it gives their fields too.
+	Match *regexp.Regexp
 	// ShortestTTL is what times are needed for. With zero or Forever they are not read.
 	ShortestTTL time.Duration
 	NeedsSizes  bool
 	// Report, if set, is told what was made of each file, and what looks wrong.
 	Report func(string)
 
-	found           Format // in the file before
-	w3c             *w3cColumns
-	clock           clock
-	requests, sized int
+	found                     Format // in the file before
+	w3c                       *w3cColumns
+	clock                     clock
+	requests, sized, unstored int
+	firstLine                 string
+	firstKeys                 []string // quoted
+	matched, logLines         bool
 }
 
 // needsTimes reports whether there is a TTL to play.
@@ -34,6 +41,12 @@ func (r *Reader) needsTimes() bool { return 0 < r.ShortestTTL && r.ShortestTTL <
 
 // GuessedKeys reports whether the files were read as lists of keys for want of a better guess.
 func (r *Reader) GuessedKeys() bool { return r.Format == Auto && r.found == Keys }
+
+// KeysLookLikeLogLines reports whether a guessed list of keys is more likely a log. Its figures then say nothing.
+func (r *Reader) KeysLookLikeLogLines() bool { return r.logLines }
+
+// OutOfOrder reports whether the times are too mixed for a TTL's figures to be trusted.
+func (r *Reader) OutOfOrder() bool { return r.clock.late > max(2, r.clock.timed/100) }
 
 // Read returns the trace in r, which has one key a line.
 func Read(r io.Reader) Trace { return (&Reader{Format: Keys}).Files(r, "-") }
@@ -60,8 +73,12 @@ func (r *Reader) Files(stdin io.Reader, paths ...string) Trace {
 func (r *Reader) finish() error {
 	c := &r.clock
 	switch {
+	case r.Match != nil && !r.matched && r.firstLine != "":
+		return fmt.Errorf("no line matches -match; the first line is %s", shortened(r.firstLine, 200))
 	case r.found == "":
 		return errors.New("the trace is empty")
+	case r.requests == 0 && r.found == Pattern:
+		return errors.New("the trace is empty: in each line that matches, the group named key is empty")
 	case r.requests == 0:
 		return fmt.Errorf("the trace is empty: read as %s, it has no request", formatNames[r.found])
 	case r.needsTimes() && c.timed == 0:
@@ -69,13 +86,20 @@ func (r *Reader) finish() error {
 	case r.NeedsSizes && r.sized == 0:
 		return errNoSizes
 	}
+	if r.logLines {
+		r.report(`Warning: these keys look like the lines of a log, so the figures mean nothing. Pick the key out of each line, as in ` +
+			`-match 'GET (?P<key>\S+)'. If each whole line is a key, give -format keys.`)
+	}
+	if r.unstored > 0 {
+		r.report(fmt.Sprintf("Note: %d of %s had no size or a status other than 200. A capacity in bytes does not store those.", r.unstored, count(r.requests, "response")))
+	}
 	if untimed := r.requests - c.timed; r.needsTimes() && untimed > 0 {
 		r.report(fmt.Sprintf("Note: %s had no time, and took that of the one before.", count(untimed, "request")))
 	}
 	if c.mayBeDays() {
 		r.report("Warning: the times were read as seconds. If they are a spreadsheet's serial dates, save that column as dates instead.")
 	}
-	if c.late > max(2, c.timed/100) {
+	if r.OutOfOrder() {
 		r.report(fmt.Sprintf("Note: %d of %d requests are out of order, by more than %v. The clock does not go back for them, "+
 			"so the hits of a TTL are not exact. Sort the lines by time, and give the oldest file first.", c.late, c.timed, c.far))
 	}
@@ -98,12 +122,16 @@ func (r *Reader) file(in io.Reader, path string, visit func(Request) error) erro
 		defer file.Close()
 		in, name, forShell = file, strconv.Quote(path), shellQuote(path)
 	}
+	before := r.requests
 	summary, err := r.read(in, visit)
 	if archive := new(archiveError); errors.As(err, archive) {
 		err = errors.New(archive.advice(forShell))
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
+	}
+	if before == 0 && r.requests > 0 {
+		r.report("The first keys are " + strings.Join(r.firstKeys, ", ") + ".")
 	}
 	r.report(name + ": " + summary)
 	return nil
@@ -128,10 +156,14 @@ func (r *Reader) read(in io.Reader, visit func(Request) error) (summary string, 
 	if err := lines.err(); err != nil || len(sample) == 0 {
 		return "empty", err
 	}
-	parse, about, err := r.choose(lines, sample)
-	if err != nil {
-		return "", err
+	sample = slices.Clone(sample) // a filter changes the reader's
+	parse, about, err := r.chooseMatching(lines, sample)
+	if err != nil || parse == nil {
+		return about, err
 	}
+	order := &orderer{clock: r.clock, decided: !r.needsTimes(), play: func(rec *record, line int) error { return r.play(rec, line, visit) }}
+	order.clock.started = false
+	defer order.close()
 	var rec record
 	before, passed := r.requests, 0
 	for l, ok := lines.next(); ok; l, ok = lines.next() {
@@ -141,21 +173,40 @@ func (r *Reader) read(in io.Reader, visit func(Request) error) (summary string, 
 		}
 		if len(rec.keys) == 0 {
 			passed++
-		}
-		for _, key := range rec.keys {
-			request, err := r.request(key, &rec)
-			if err != nil {
-				return "", fmt.Errorf("line %d: %w", l.number, err)
-			}
-			if err := visit(request); err != nil {
-				return "", err
-			}
+		} else if err := order.add(&rec, l.number); err != nil {
+			return "", err
 		}
 	}
-	if r.requests == 0 && r.found == JSON && lines.err() == nil {
+	if err := cmp.Or(lines.err(), order.finish()); err != nil {
+		return "", err
+	}
+	if order.backwards {
+		about += "; it has its newest line first, so it was played from its end"
+	}
+	if r.requests == 0 && r.found == JSON {
 		return "", missingField(sample, r.Key)
 	}
-	return fmt.Sprintf("%s; %s, %s passed over", about, count(r.requests-before, "request"), count(passed, "line")), lines.err()
+	return fmt.Sprintf("%s; %s, %s passed over", about, count(r.requests-before, "request"), count(passed+lines.dropped, "line")), nil
+}
+
+// play visits the requests of a record.
+func (r *Reader) play(rec *record, line int, visit func(Request) error) error {
+	for _, key := range rec.keys {
+		request, err := r.request(key, rec)
+		if err != nil {
+			return fmt.Errorf("line %d: %w", line, err)
+		}
+		if len(r.firstKeys) < 3 {
+			r.firstKeys = append(r.firstKeys, shortened(key, 60))
+		}
+		if r.NeedsSizes && request.Size == NoSize {
+			r.unstored++
+		}
+		if err := visit(request); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Reader) request(key string, rec *record) (Request, error) {

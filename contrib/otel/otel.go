@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
+	"slices"
 	"unicode/utf8"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -69,13 +71,15 @@ const (
 // "actorcache.cache.name". A collection calls each cache's Stats once. A tier also gets
 // instruments for its TierStats. Unregister ends that, and lets go of the caches.
 //
-// It may be called again for a cache that is made later, under a name that is not in use.
-// It fails for a nil provider or Source, and for a name that is not UTF-8.
+// A collection whose context ends does not wait for a cache that is busy, as in a long Do.
+//
+// Register may be called again for a cache that is made later. It fails for a nil provider or
+// Source, and for a name that is not UTF-8 or is already registered with this provider.
 func Register(provider metric.MeterProvider, caches map[string]Source) (metric.Registration, error) {
 	if isNil(provider) {
 		return nil, errors.New("otel: the MeterProvider is nil")
 	}
-	sources := map[attribute.KeyValue]Source{}
+	sources := map[attribute.KeyValue]*watched{}
 	for name, source := range caches {
 		switch {
 		case isNil(source):
@@ -83,7 +87,7 @@ func Register(provider metric.MeterProvider, caches map[string]Source) (metric.R
 		case !utf8.ValidString(name):
 			return nil, fmt.Errorf("otel: the name %q is not UTF-8", name)
 		}
-		sources[attribute.String(nameKey, name)] = source
+		sources[attribute.String(nameKey, name)] = &watched{source: source}
 	}
 
 	meter := provider.Meter(scope)
@@ -98,17 +102,34 @@ func Register(provider metric.MeterProvider, caches map[string]Source) (metric.R
 	for _, instrument := range append(local, shared...) {
 		all = append(all, instrument)
 	}
-	return meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
-		for name, source := range sources {
-			s, named := source.Stats(), metric.WithAttributes(name)
-			observe(o, local, figures, s, named)
-			o.ObserveFloat64(loadTime, s.LoadTime.Seconds(), named)
-			if t, ok := source.(tier); ok {
+	release, err := claimNames(provider, slices.Sorted(maps.Keys(caches)))
+	if err != nil {
+		return nil, err
+	}
+	callback, err := meter.RegisterCallback(func(ctx context.Context, o metric.Observer) (late error) {
+		readings := map[attribute.KeyValue]*reading{}
+		for name, w := range sources {
+			readings[name] = w.read()
+		}
+		for name, r := range readings {
+			if !r.wait(ctx) {
+				late = errors.Join(late, fmt.Errorf("otel: cache %q is busy: %w", name.Value.AsString(), ctx.Err()))
+				continue
+			}
+			named := metric.WithAttributes(name)
+			observe(o, local, figures, r.stats, named)
+			o.ObserveFloat64(loadTime, r.stats.LoadTime.Seconds(), named)
+			if t, ok := sources[name].source.(tier); ok {
 				observe(o, shared, tierFigures, t.TierStats(), named)
 			}
 		}
-		return nil
+		return late
 	}, all...)
+	if err != nil {
+		release()
+		return callback, err
+	}
+	return registration{callback, release}, nil
 }
 
 func isNil[T any](value T) bool {

@@ -39,11 +39,12 @@ if not claim:find(ARGV[1], 1, true) then
 end
 return claim`
 
-	// It leaves ARGV[2] in the token's place, if any other token is left.
+	// If any other token is left, it puts the note in ARGV[2] at the end, in place of an earlier one.
 	leaveScript = `local rest, found = (redis.call('GET', KEYS[1]) or ''):gsub(ARGV[1], '')
 if found == 0 then return 0 end
 if not rest:find('%w') then return redis.call('DEL', KEYS[1]) end
-return redis.call('SET', KEYS[1], rest:find(ARGV[2], 1, true) and rest or rest .. ARGV[2], 'KEEPTTL')`
+if ARGV[2] ~= '' then rest = rest:gsub('%W', '') .. ARGV[2] end
+return redis.call('SET', KEYS[1], rest, 'KEEPTTL')`
 
 	// The other loads have nothing left to do, so the whole claim goes.
 	storeScript = `if not (redis.call('GET', KEYS[1]) or ''):find(ARGV[1], 1, true) then return false end
@@ -55,6 +56,7 @@ return reply`
 // A turn is one load's dealings with Redis.
 type turn struct {
 	link               *link
+	name               string // of the value
 	claim, lease, line string // their names
 	token              string // letters and digits
 	// proof is what the claim must hold for a store, or "" if the load has no claim. It
@@ -65,7 +67,7 @@ type turn struct {
 
 func (t *Tier[V]) newTurn(key string) *turn {
 	return &turn{
-		link: t.link, claim: t.sideName(claimSide, key), lease: t.sideName(leaseSide, key), line: t.sideName(lineSide, key),
+		link: t.link, name: t.name(key), claim: t.sideName(claimSide, key), lease: t.sideName(leaseSide, key), line: t.sideName(lineSide, key),
 		token: rand.Text(),
 	}
 }

@@ -193,7 +193,7 @@ func TestFrozenSentinelDelaysNeitherAFailoverNorClose(t *testing.T) {
 		says(t, s, "3 usable", "SENTINEL", "CKQUORUM", "main")
 	}
 	start := func(limit time.Duration) *tier {
-		r, err := redistier.New(options{Redis: rueidis.ClientOption{
+		r, err := newTier(options{Redis: rueidis.ClientOption{
 			InitAddress: addrs, ConnWriteTimeout: limit, // the first is the one in use
 			Sentinel: rueidis.SentinelOption{MasterSet: "main", TopologyRefreshInterval: 50 * time.Millisecond},
 		}})

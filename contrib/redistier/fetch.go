@@ -94,6 +94,7 @@ func (t *Tier[V]) read(ctx context.Context, key string, replies []rueidis.RedisR
 		return reading[V]{err: redisError("get", key, t.link.orClosed(err))}
 	}
 	data, err := replies[0].AsBytes()
+	t.noteRead(key, data)
 	if rueidis.IsRedisNil(err) {
 		r.life = t.options.AbsentTTL
 		if r.life > 0 {

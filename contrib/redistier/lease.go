@@ -5,7 +5,7 @@ package redistier
 //
 // Those that ask for it also put their tokens in a line. A holder that has found nothing to
 // store says so there, or the others would only find the same, one after another. The note
-// goes with the last token, so no later load hears of it.
+// is only for the tokens before it, since that of a replica that has died keeps it there.
 
 import (
 	"context"
@@ -60,7 +60,7 @@ func (t *Tier[V]) tryLease(ctx context.Context, key string, turn *turn) (_ readi
 	if scripted && !t.link.refusesScript(errorOf(replies[2])) {
 		line, err := replies[2].ToString()
 		turn.inLine = turn.inLine || err == nil
-		if strings.Contains(line, nothingToShare) {
+		if _, since, _ := strings.Cut(line, turn.token); strings.Contains(since, nothingToShare) {
 			holder = ""
 		}
 	}

@@ -30,6 +30,8 @@ type link struct {
 	timeout time.Duration
 	client  atomic.Pointer[rueidis.Client] // nil until the first connection
 
+	broadcasts atomic.Bool // see tracking.go
+
 	turns    chan struct{} // holds one item for each exchange in progress
 	failures atomic.Uint64
 	watch
@@ -55,7 +57,7 @@ func (l *link) connect() error {
 	options := l.options
 	options.InitAddress = slices.Clone(options.InitAddress) // the client may shuffle it
 	options.DialCtxFn = l.dial
-	client, err := rueidis.NewClient(options)
+	client, err := l.newClient(options)
 	if err != nil {
 		return connectError{err}
 	}

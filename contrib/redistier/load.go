@@ -3,6 +3,7 @@ package redistier
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/actorcache/actorcache"
@@ -90,16 +91,20 @@ func (t *Tier[V]) loadAndShare(ctx context.Context, key string, load loader[V]) 
 	// The dealings with Redis go on without the callers, or a lease could be left taken.
 	turn, lasting := t.newTurn(key), context.WithoutCancel(ctx)
 	var result *offer
-	defer func() {
-		if result != nil && result.ttl > 0 && !t.loading.isIntact(key, turn) {
-			result = nil
-		}
-		t.loading.remove(key, turn)
-		turn.end(lasting, result)
-		if result != nil {
-			t.local.Remove(key) // it may remember that the key is absent
-		}
-	}()
+	var ended sync.Once
+	end := func(result *offer) {
+		ended.Do(func() {
+			if result != nil && result.ttl > 0 && !t.loading.isIntact(key, turn) {
+				result = nil
+			}
+			t.loading.remove(key, turn)
+			turn.end(lasting, result)
+			if result != nil {
+				t.local.Remove(key) // it may remember that the key is absent
+			}
+		})
+	}
+	defer func() { end(result) }()
 	r := t.awaitLease(ctx, key, turn)
 	if !r.isAnswer() {
 		r = t.claim(lasting, key, turn)
@@ -112,6 +117,9 @@ func (t *Tier[V]) loadAndShare(ctx context.Context, key string, load loader[V]) 
 		return value, err
 	}
 
+	if deadline, ok := ctx.Deadline(); ok { // it is LoadTimeout's, and holds even if the callers have left
+		defer time.AfterFunc(time.Until(deadline), func() { end(nil) }).Stop()
+	}
 	value, ttl, err := t.call(ctx, key, load)
 	if errors.Is(err, actorcache.ErrNotFound) {
 		result = &offer{t.sideName(absentSide, key), turn.token, t.options.AbsentTTL}

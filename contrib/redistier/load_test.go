@@ -309,7 +309,7 @@ func TestRefusedStoreIsCountedAndLoggedOnce(t *testing.T) {
 
 func TestTierCountsItsLoadersAndRedis(t *testing.T) {
 	addr := redistest.Start(t).Addr
-	r := replica(t, addr, options{})
+	r := replica(t, addr, options{TrackEachKey: true}) // the broadcast of a first write may cost a fetch more
 	for _, failure := range []error{errors.New("failure"), actorcache.ErrNotFound} {
 		_, err := r.GetOrLoad(t.Context(), "bad", func(context.Context, string) (int, error) { return 0, failure })
 		require.ErrorIs(t, err, failure)

@@ -66,7 +66,11 @@ func (t *Tier[V]) lookMany(ctx context.Context, keys []string) (map[string]readi
 		}
 	}
 	if own := fetched.Load(); own != nil {
-		maps.Copy(readings, *own)
+		for key, r := range *own {
+			if !errors.Is(r.err, context.Canceled) { // as it is when another caller's fetch has failed
+				readings[key] = r
+			}
+		}
 		t.trimLives(*own)
 	}
 	return readings, nil

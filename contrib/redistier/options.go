@@ -25,8 +25,14 @@ type Options[V any] struct {
 	// invalidations arrive in order with replies.
 	Redis rueidis.ClientOption
 
-	// Prefix is put before each key in Redis.
+	// Prefix is put before each key in Redis. Set one: outside a cluster, Redis then reports
+	// every write under it, and need not remember each key that the tier has read.
 	Prefix string
+
+	// TrackEachKey has Redis remember each key that the tier reads, absent ones too, and report
+	// only the writes to those. That is less work where most writes are to keys that a replica has
+	// not read, but the table takes Redis's memory. Without a Prefix, or in a cluster, it is always so.
+	TrackEachKey bool
 
 	// DefaultTTL is the TTL in Redis for Put and GetOrLoad. Zero is no expiry.
 	DefaultTTL time.Duration
@@ -49,6 +55,12 @@ type Options[V any] struct {
 	// for its value. They wait for a holder no longer than this, so set it above the
 	// time that a load takes.
 	Lease time.Duration
+
+	// LoadTimeout bounds each load, the wait for a Lease included. At that time the loader's
+	// context ends, its callers get an error that wraps [context.DeadlineExceeded], and any
+	// replica can load the key anew, even if the loader goes on. What that returns is then not
+	// stored. Zero is no bound.
+	LoadTimeout time.Duration
 
 	// AbsentTTL, if set, is how long a replica remembers that Redis has no such key,
 	// and how long the fleet remembers that a loader returned
@@ -79,6 +91,7 @@ func (jsonCodec[V]) Decode(data []byte) (value V, err error) {
 func (o *Options[V]) check() error {
 	for name, d := range map[string]time.Duration{
 		"DefaultTTL": o.DefaultTTL, "Timeout": o.Timeout, "MaxLocalAge": o.MaxLocalAge, "Lease": o.Lease, "AbsentTTL": o.AbsentTTL,
+		"LoadTimeout": o.LoadTimeout,
 	} {
 		if d < 0 {
 			return fmt.Errorf("redistier: %s must not be negative, got %v", name, d)
@@ -110,7 +123,7 @@ func (o *Options[V]) setDefaults() {
 	r.ConnWriteTimeout = cmp.Or(r.ConnWriteTimeout, o.Timeout)
 	// By default the client retries until the context ends, which is not prompt.
 	r.DisableRetry = r.DisableRetry || r.RetryDelay == nil
-	// With no option, Redis tracks every key that a connection reads.
+	// With no option, Redis tracks every key that a connection reads. See tracking.go.
 	r.ClientTrackingOptions = []string{}
 	r.BlockingPipeline = math.MaxInt // a long GetMany stays on those connections
 	r.PipelineMultiplex = -1

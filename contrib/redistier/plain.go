@@ -25,6 +25,8 @@ const (
 	scriptPause = time.Minute
 	// maxRechecks bounds the tries at step 3. Their pauses double, and add up to 6 s.
 	maxRechecks = 6
+	// maxGrace is about how long a load that has lost waits for the winner to delete their claim.
+	maxGrace = 500 * time.Millisecond
 )
 
 // scripts is the part of a link that knows whether it may use them.
@@ -60,6 +62,10 @@ func (l *link) refusesScript(err error) bool {
 		l.warnOfPlainSteps("this user may not run EVAL")
 	case code == "CROSSSLOT", code == "TRYAGAIN":
 		l.warnOfPlainSteps("a key and its claim are in two slots, or in one that is moving")
+	case code != "WRONGTYPE" && code != "MOVED" && code != "ASK": // those are about one key
+		now := time.Now()
+		l.refusedAt.Store(&now)
+		l.warnOfPlainSteps("the server, or a proxy, refuses EVAL")
 	}
 	return true
 }
@@ -90,11 +96,23 @@ func (l *link) deleteIf(ctx context.Context, name, value string) error {
 
 func (t *turn) endPlainly(ctx context.Context, o *offer) {
 	if o == nil || !t.storePlainly(ctx, o) {
-		_ = t.link.deleteIf(ctx, t.claim, t.token)
+		t.dropClaim(ctx)
 	}
 	if t.leased {
 		_ = t.link.deleteIf(ctx, t.lease, t.token)
 	}
+}
+
+// dropClaim deletes the claim, if it is this load's. Another load may share it, and may have
+// just stored. That one would take its value back, so it is given time for step 3.
+func (t *turn) dropClaim(ctx context.Context) {
+	value, _ := t.link.do(ctx, "store", t.name, get)
+	for pause := time.Millisecond; value != "" && pause < maxGrace; pause *= 2 {
+		if claim, _ := t.link.do(ctx, "store", t.claim, get); claim != t.token || sleep(t.link.ctx, pause) != nil {
+			return
+		}
+	}
+	_ = t.link.deleteIf(ctx, t.claim, t.token)
 }
 
 func (t *turn) holdsClaim(ctx context.Context) (bool, error) {

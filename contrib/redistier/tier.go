@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"hash/maphash"
 	"sync/atomic"
 	"time"
 
@@ -32,6 +33,7 @@ type Tier[V any] struct {
 	// loads keeps nothing. It is there so that callers of a key share one load.
 	loads   *actorcache.Cache[string, V]
 	loading loading
+	reads   reads
 
 	redisHits, invalidations, loaderCalls, loaderFailures atomic.Uint64
 }
@@ -39,12 +41,16 @@ type Tier[V any] struct {
 // New connects to Redis, and fails if it cannot, unless Options.StartOffline is
 // set. Later outages are ridden out.
 func New[V any](options Options[V]) (*Tier[V], error) {
+	return newTier(options, options.Prefix != "" && !options.TrackEachKey)
+}
+
+func newTier[V any](options Options[V], broadcast bool) (*Tier[V], error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
 	options.setDefaults()
 	t := &Tier[V]{options: options}
-	t.loadLocal = t.fetch
+	t.loadLocal, t.reads.seed = t.fetch, maphash.MakeSeed()
 	var err error
 	// AsyncEviction may serve an evicted copy for a moment, but never a removed one.
 	if t.local, err = actorcache.New(actorcache.Options[string, reading[V]]{
@@ -52,11 +58,12 @@ func New[V any](options Options[V]) (*Tier[V], error) {
 	}); err != nil {
 		return nil, err
 	}
-	if t.loads, err = actorcache.New(actorcache.Options[string, V]{}); err != nil {
+	if t.loads, err = actorcache.New(actorcache.Options[string, V]{LoadTimeout: options.LoadTimeout}); err != nil {
 		return nil, errors.Join(err, t.local.Close())
 	}
 	options.Redis.OnInvalidations = t.invalidate
 	t.link = newLink(options.Redis, options.Prefix, options.Timeout)
+	t.link.broadcasts.Store(broadcast)
 	if err := t.link.connect(); err != nil {
 		if mistake := checkAddresses(&options.Redis); mistake != nil || !options.StartOffline || !isPassing(err) {
 			return nil, errors.Join(cmp.Or(mistake, err), t.Close())
@@ -80,10 +87,18 @@ func (t *Tier[V]) invalidate(names []rueidis.RedisMessage) {
 	for _, message := range names {
 		name, _ := message.ToString()
 		if key, ok := t.keyOf(name); ok {
-			t.invalidations.Add(1)
+			// A broadcast also names keys that this replica has never read.
+			if t.reads.invalidated(key) || !t.link.broadcasts.Load() || t.holds(key) {
+				t.invalidations.Add(1)
+			}
 			t.forget(key)
 		}
 	}
+}
+
+func (t *Tier[V]) holds(key string) bool {
+	_, ok := t.local.Peek(key)
+	return ok
 }
 
 // forget drops key's local copy. In an actorcache a removal also wins over a load
@@ -103,7 +118,7 @@ func (t *Tier[V]) Stats() actorcache.Stats { return t.local.Stats() }
 type TierStats = struct {
 	RedisHits      uint64 // reads of a key that found its value in Redis
 	RedisErrors    uint64 // exchanges that Redis refused or did not answer, probes included
-	Invalidations  uint64 // keys that Redis reported as changed; a flush or a lost connection is one
+	Invalidations  uint64 // keys that were read, and that Redis reported as changed; a flush or a lost connection is one
 	LoaderCalls    uint64 // calls of a loader given to GetOrLoad or GetOrLoadTTL
 	LoaderFailures uint64 // those that panicked, or returned an error other than ErrNotFound
 }

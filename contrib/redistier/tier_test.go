@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"net"
@@ -41,9 +42,18 @@ type (
 
 const absent = -1
 
+var broadcast = flag.Bool("broadcast", false, "run every test in broadcast mode, which most lack the Prefix for")
+
+func newTier[V any](o redistier.Options[V]) (*redistier.Tier[V], error) {
+	if *broadcast && !o.TrackEachKey {
+		return redistier.NewBroadcasting(o)
+	}
+	return redistier.New(o)
+}
+
 func replica[V any](t testing.TB, addr string, o redistier.Options[V]) *redistier.Tier[V] {
 	o.Redis.InitAddress = []string{addr}
-	r, err := redistier.New(o)
+	r, err := newTier(o)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, r.Close()) })
 	return r

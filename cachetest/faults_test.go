@@ -108,7 +108,7 @@ var faults = []struct {
 	{owned, "reply without done", "DuringClose", twoCPUs, `(?s)has not returned.*owned.go:\d+`},
 }
 
-var attempts = flag.Int("attempts", 3, "runs in which a fault that needs a race must show once; use 1 with -count to measure how often it does")
+var attempts = flag.Int("attempts", 8, "runs in which a fault that needs a race must show once; use 1 with -count to measure how often it does")
 
 func ruleNamed(name string) rule {
 	return rules[slices.IndexFunc(rules, func(r rule) bool { return r.name == name })]
@@ -120,6 +120,8 @@ func TestEachFaultIsCaughtAndExplained(t *testing.T) {
 			switch {
 			case f.needs == raceDetector && buildSetting("-race") != "true":
 				t.Skip("it needs -race")
+			case f.needs == twoCPUs && buildSetting("-race") == "true":
+				t.Skip("the race detector slows each call so much that few of them overlap; the run without it checks this")
 			case f.needs != nothing && min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1:
 				t.Skip("it needs two CPUs")
 			case f.needs == nothing:

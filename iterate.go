@@ -26,7 +26,7 @@ const (
 // nobody, because entries are fetched in small batches.
 func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		for batch := range batches(c, store.RecordOf) {
+		for batch := range batches(c, c.rules.RecordOf) {
 			for _, r := range batch {
 				live := true
 				if r.Deadline != store.Never && r.Deadline <= c.clock.Now() {

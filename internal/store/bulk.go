@@ -37,6 +37,7 @@ func (s *Store[K, V]) Scan(cursor uint64, n int, visit func(*Entry[K, V])) (next
 // A Listing is a store's entries at one instant. It is quick to take, and another
 // goroutine can do the slow work of reading it, between Lend and EndLend.
 type Listing[K comparable, V any] struct {
+	rules     *Rules[K, V]
 	entries   []*Entry[K, V]
 	deadlines []Instant // nil unless they slide
 	used      []bool    // nil unless other goroutines read; see Used
@@ -46,7 +47,7 @@ type Listing[K comparable, V any] struct {
 // NewListing returns room for a little over n entries. It writes to the memory, so
 // that the page faults, like the allocation, delay its caller and not the owner.
 func (rules *Rules[K, V]) NewListing(n int) *Listing[K, V] {
-	l := &Listing[K, V]{entries: reserve[*Entry[K, V]](n), recency: evict.Recency{Marks: reserve[uint64](n)}}
+	l := &Listing[K, V]{rules: rules, entries: reserve[*Entry[K, V]](n), recency: evict.Recency{Marks: reserve[uint64](n)}}
 	if rules.Sliding {
 		l.deadlines = reserve[Instant](n)
 	}
@@ -93,7 +94,7 @@ func (l *Listing[K, V]) ids() []uint32 {
 func (l *Listing[K, V]) Drain() iter.Seq[Record[K, V]] {
 	return func(yield func(Record[K, V]) bool) {
 		for _, id := range l.ids() {
-			r := RecordOf(l.entries[id])
+			r := l.rules.RecordOf(l.entries[id])
 			l.entries[id] = nil
 			if l.deadlines != nil {
 				r.Deadline = l.deadlines[id]
@@ -108,6 +109,7 @@ func (l *Listing[K, V]) Drain() iter.Seq[Record[K, V]] {
 // A Batch keeps as many of the last entries that it was given as fit a store's
 // bounds. Any one goroutine may fill it.
 type Batch[K comparable, V any] struct {
+	rules     *Rules[K, V]
 	entries   []*Entry[K, V]
 	weight    uint64
 	maxLen    int

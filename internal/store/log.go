@@ -92,7 +92,7 @@ func (l *Log[K, V]) look(key K, hash uint32) (r Record[K, V], ok bool) {
 	if s.holdDeadline(e) {
 		l.held = append(l.held, e)
 	}
-	return RecordOf(e), true
+	return l.store.RecordOf(e), true
 }
 
 // change logs a step that gives a key a new state.
@@ -138,7 +138,7 @@ func (l *Log[K, V]) Put(key K, value V, ttl time.Duration) error {
 	if err != nil {
 		return err
 	}
-	r.Metadata = Metadata{s.ApplyJitter(ttl), weight, s.Now, s.RefreshTimeOf(key, value, s.Now)}
+	r.Metadata, r.Refresh = Metadata{s.ApplyJitter(ttl), weight, s.Now}, s.RefreshTimeOf(key, value, s.Now)
 	r.Deadline = s.DeadlineFrom(s.Now, &r.Metadata)
 	_, wasLive := l.look(key, r.Hash)
 	l.change(stepPut, &r, wasLive)

@@ -297,7 +297,7 @@ func (s *Store[K, V]) SetTTL(key K, hash uint32, start Instant, ttl time.Duratio
 	if old == nil {
 		return false
 	}
-	r := RecordOf(old)
+	r := s.RecordOf(old)
 	r.TTL = ttl
 	r.Deadline = s.DeadlineFrom(start, &r.Metadata)
 	if r.Deadline <= s.Now {

@@ -13,7 +13,7 @@ func (s *Store[K, V]) Update(key K, hash uint32, f func(old V, found bool) (V, e
 		if s.holdDeadline(old) {
 			defer s.releaseDeadline(old)
 		}
-		r = RecordOf(old)
+		r = s.RecordOf(old)
 	}
 	r.Key, r.Hash, r.Written = key, hash, s.Now
 	r.Deadline = min(r.Deadline, s.Now.Add(s.MaxAge))

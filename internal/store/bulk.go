@@ -109,7 +109,6 @@ func (l *Listing[K, V]) Drain() iter.Seq[Record[K, V]] {
 // A Batch keeps as many of the last entries that it was given as fit a store's
 // bounds. Any one goroutine may fill it.
 type Batch[K comparable, V any] struct {
-	rules     *Rules[K, V]
 	entries   []*Entry[K, V]
 	weight    uint64
 	maxLen    int

@@ -397,12 +397,12 @@ func TestLoaderGivesTheTTL(t *testing.T) {
 func TestGetManyTakesOneRoundTripAndKeepsCopies(t *testing.T) {
 	addr, ctx := redistest.Start(t).Addr, t.Context()
 	p, cli := startEditingProxy(t, addr, func(args []string) []string { return args }), redistest.Dial(t, addr)
-	r := replica(t, p.addr, options{Timeout: time.Minute})
 	keys, want := []string{"absent", "0"}, map[string]int{}
 	for i := range 1500 {
 		keys, want[strconv.Itoa(i)] = append(keys, strconv.Itoa(i)), i
 		cli.Do("SET", strconv.Itoa(i), strconv.Itoa(i))
 	}
+	r := replica(t, p.addr, options{Timeout: time.Minute}) // only now, so that no broadcast of those writes is on its way
 	before := p.reads.Load()
 	got, err := r.GetMany(ctx, keys)
 	require.NoError(t, err)

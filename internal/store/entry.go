@@ -16,10 +16,15 @@ type Entry[K comparable, V any] = table.Entry[K, Content[V]]
 
 // Content is what an entry holds beside its key.
 type Content[V any] struct {
+	_        aligned
 	Deadline Deadline
 	Metadata *Metadata // nil unless some setting needs them
 	Value    V
 }
+
+// aligned takes no room, and puts the next field on a multiple of 8 bytes. A plain int64
+// that is used atomically needs that, and 32-bit systems do not give it otherwise.
+type aligned [0]atomic.Int64
 
 // Used marks an entry that has had a hit that the policy has not heard of.
 const Used = table.UsedMark

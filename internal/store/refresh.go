@@ -24,6 +24,7 @@ const (
 // its first field, so that the entries of other caches need no room for the second.
 type refreshMetadata struct {
 	Metadata
+	_    aligned
 	time RefreshTime
 }
 

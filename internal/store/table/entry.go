@@ -5,7 +5,7 @@ import "sync/atomic"
 // An Entry is a key and its data. Readers may hold it for as long as they like,
 // so what they read of it must not change once it is in a table.
 type Entry[K comparable, T any] struct {
-	Data T // first, so that on 32-bit systems it may start with an atomic int64
+	Data T
 	Key  K
 	word uint32 // the hash, with the marks in place of its highest bits
 	ID   uint32 // the writer's number for it

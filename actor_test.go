@@ -218,16 +218,18 @@ func TestHeapHoldsOneItemForEachEntry(t *testing.T) {
 func TestMassExpiryLetsMessagesThrough(t *testing.T) {
 	inBubble(t, testOptions{DefaultTTL: time.Second}, func(t *testing.T, c *testCache) {
 		const n = 5000
-		second := 0
-		for try := 0; try < 5 && second == 0; try++ { // on a busy machine, all may be over before this goroutine asks again
-			for i := range n {
-				require.NoError(t, c.Put(strconv.Itoa(i), i))
-			}
-			stallOwner(c)
-			first := c.Stats().Entries
-			second = c.Stats().Entries
-			require.Equal(t, n, first)
+		for i := range n {
+			require.NoError(t, c.Put(strconv.Itoa(i), i))
 		}
+		// The second Stats is sent while the owner is still held up in the turn of the first.
+		// So exactly one slice of the expiry comes between them.
+		stallOwner(c)
+		first := make(chan int)
+		go func() { first <- c.Stats().Entries }()
+		synctest.Wait()
+		stallOwner(c)
+		require.Equal(t, n, <-first)
+		second := c.Stats().Entries
 		require.True(t, 0 < second && second < n, second)
 		require.Zero(t, c.Len())
 	})

@@ -1,4 +1,8 @@
+//go:build !js
+
 package actorcache_test
+
+// cachetest starts processes, which js/wasm cannot.
 
 import (
 	"context"
@@ -7,9 +11,11 @@ import (
 
 	"github.com/actorcache/actorcache"
 	"github.com/actorcache/actorcache/cachetest"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func TestEveryModeKeepsTheRulesOfACache(t *testing.T) {
+	long.Only(t, "each mode is a whole run of cachetest")
 	for name, o := range map[string]Options[string, string]{
 		"default":          {},
 		"direct":           {DirectReads: true},

@@ -64,11 +64,11 @@ func TestClearFreesTheWholeWeight(t *testing.T) {
 }
 
 func TestHugeWeightsDoNotOverflow(t *testing.T) {
-	c := open(t, Options[int, int64]{MaxWeight: math.MaxInt64, Weigher: func(_ int, w int64) int64 { return w }})
+	c := open(t, Options[int, int]{MaxWeight: math.MaxInt64, Weigher: func(int, int) int64 { return math.MaxInt64 }})
 	for key := range 3 {
-		require.NoError(t, c.Put(key, math.MaxInt64))
+		require.NoError(t, c.Put(key, key))
 	}
-	require.Equal(t, map[int]int64{2: math.MaxInt64}, contents(c))
+	require.Equal(t, map[int]int{2: 2}, contents(c))
 }
 
 // Bad input
@@ -83,7 +83,7 @@ func TestNaNKeyIsRefused(t *testing.T) {
 }
 
 func TestUnhashableKeyPanicsOnTheCaller(t *testing.T) {
-	c := open(t, Options[any, int]{})
+	c := open(t, Options[any, any]{})
 	bad := []int{1}
 	for name, call := range map[string]func(){
 		"Put":      func() { _ = c.Put(bad, 1) },

@@ -54,7 +54,7 @@ func readWhile(t *testing.T, rounds int, write func(round int) error, read func(
 	defer done.Store(true)
 	require.NoError(t, write(0))
 	wg.Go(func() {
-		for right := true; right && !done.Load(); {
+		for right := true; right && !done.Load(); yield() {
 			right = assert.True(t, read())
 		}
 	})

@@ -152,14 +152,14 @@ func TestCauseNames(t *testing.T) {
 type resource struct{ name string }
 
 func TestResourceIsReportedOnceWhenTheCacheIsDoneWithIt(t *testing.T) {
-	type cache = Cache[string, any]
+	type cache = Cache[any, any]
 	p, q, r := &resource{"p"}, &resource{"q"}, &resource{"r"}
 	refresh := func(c *cache, value any) {
 		pass(time.Minute)
-		_, _ = c.GetOrLoad(context.Background(), "k", func(context.Context, string) (any, error) { time.Sleep(time.Second); return value, nil })
+		_, _ = c.GetOrLoad(context.Background(), "k", func(context.Context, any) (any, error) { time.Sleep(time.Second); return value, nil })
 	}
 	do := func(c *cache, values ...any) {
-		_ = c.Do(func(tx *Tx[string, any]) error {
+		_ = c.Do(func(tx *Tx[any, any]) error {
 			tx.Clear()
 			for _, value := range values {
 				_ = tx.Put("k", value)
@@ -183,13 +183,13 @@ func TestResourceIsReportedOnceWhenTheCacheIsDoneWithIt(t *testing.T) {
 		"the old one lost": {func(c *cache) { refresh(c, p); _ = c.Put("k", r) }, "p Replaced;"},
 		"lost, but reached a caller": {func(c *cache) {
 			c.Remove("k")
-			_, _ = c.GetOrLoad(context.Background(), "k", func(context.Context, string) (any, error) { return q, c.Put("k", r) })
+			_, _ = c.GetOrLoad(context.Background(), "k", func(context.Context, any) (any, error) { return q, c.Put("k", r) })
 		}, "p Removed;"},
 	} {
 		for _, direct := range []bool{false, true} {
 			synctest.Test(t, func(t *testing.T) {
 				var got string
-				c := open(t, Options[string, any]{DirectReads: direct, RefreshAfter: time.Minute, OnRemove: func(r Removal[string, any]) {
+				c := open(t, Options[any, any]{DirectReads: direct, RefreshAfter: time.Minute, OnRemove: func(r Removal[any, any]) {
 					got += r.Value.(*resource).name + " " + r.Cause.String() + ";"
 				}})
 				require.NoError(t, c.Put("k", p))

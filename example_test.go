@@ -122,15 +122,15 @@ func ExampleCache_Update() {
 }
 
 func ExampleCache_GetOrLoad() {
-	names, _ := actorcache.New(actorcache.Options[int, string]{DefaultTTL: time.Minute})
+	names, _ := actorcache.New(actorcache.Options[string, string]{DefaultTTL: time.Minute})
 	defer names.Close()
 
-	query := func(_ context.Context, id int) (string, error) {
+	query := func(_ context.Context, id string) (string, error) {
 		fmt.Println("querying", id)
-		return fmt.Sprint("product ", id), nil
+		return "product " + id, nil
 	}
-	fmt.Println(names.GetOrLoad(context.Background(), 7, query))
-	fmt.Println(names.GetOrLoad(context.Background(), 7, query))
+	fmt.Println(names.GetOrLoad(context.Background(), "7", query))
+	fmt.Println(names.GetOrLoad(context.Background(), "7", query))
 	// Output:
 	// querying 7
 	// product 7 <nil>

@@ -2,6 +2,7 @@ package actorcache_test
 
 import (
 	"maps"
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 // The tests use only the public API, under its own names.
@@ -120,12 +122,19 @@ func requireTTL(t testing.TB, c *testCache, key string, want time.Duration) {
 
 func byValue(_ string, value int) int64 { return int64(value) }
 
-// manyKeys is a million, or fewer under the race detector, which is slow.
+// manyKeys is a million in the long tests, unless the race detector or js/wasm slows them down.
 func manyKeys() int {
-	if raceDetector {
+	if raceDetector || runtime.GOARCH == "wasm" {
 		return 50_000
 	}
-	return 1_000_000
+	return long.Size(100_000, 1_000_000)
+}
+
+// yield belongs in a loop that waits for another goroutine, since js/wasm preempts none.
+func yield() {
+	if runtime.GOARCH == "wasm" {
+		runtime.Gosched()
+	}
 }
 
 // stallOwner keeps the owner busy for a second, and changes nothing. An entry whose

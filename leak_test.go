@@ -18,11 +18,14 @@ import (
 	"github.com/actorcache/actorcache/internal/lesson/workload"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+// jsEvents is the goroutine through which JavaScript wakes a js/wasm program. It is the runtime's.
+var jsEvents = goleak.IgnoreAnyFunction("runtime.handleEvent")
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m, jsEvents) }
 
 func TestCloseStraightAfterNew(t *testing.T) {
 	require.NoError(t, open(t, testOptions{}).Close())
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestCloseWhileTheTimerRings(t *testing.T) {
@@ -33,14 +36,14 @@ func TestCloseWhileTheTimerRings(t *testing.T) {
 		c.Get("a")
 		require.NoError(t, c.Close())
 	}
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestCloseTwiceWhileEveryMethodRuns(t *testing.T) {
 	for i := range 50 {
 		c := open(t, testOptions{Capacity: 2, DirectReads: i%2 == 0, AsyncEviction: i%4 == 0, LoadTimeout: time.Duration(i%3) * time.Microsecond, RefreshAfter: time.Microsecond, OnRemove: func(testRemoval) {}})
 		var running, done sync.WaitGroup
-		for _, call := range everyMethod(c) {
+		for _, call := range everyMethod(c, "a") {
 			running.Add(1)
 			done.Go(func() {
 				running.Done()
@@ -54,44 +57,7 @@ func TestCloseTwiceWhileEveryMethodRuns(t *testing.T) {
 		require.NoError(t, c.Close())
 		done.Wait()
 	}
-	goleak.VerifyNone(t)
-}
-
-func everyMethod(c *testCache) []func() {
-	return []func(){
-		func() { _ = c.Put("a", 1) },
-		func() { _ = c.PutTTL("b", 1, time.Microsecond) },
-		func() { c.Get("a") },
-		func() { c.GetMany([]string{"a", "b"}) },
-		func() { c.Peek("a") },
-		func() { c.Remove("a") },
-		func() { c.TTL("a") },
-		func() { c.SetTTL("a", time.Microsecond) },
-		func() { c.Len() },
-		func() { contents(c) },
-		func() { c.Clear() },
-		func() { c.RemoveExpired() },
-		func() { _ = c.Resize(1) },
-		func() { _ = c.ResizeWeight(0) },
-		func() { c.RemoveFunc(func(key string, _ int) bool { return key == "a" }) },
-		func() { c.RemoveKeysFunc(func(key string) bool { return key == "a" }) },
-		func() { c.Take("a") },
-		func() { _, _, _ = c.GetOrPut("a", 1) },
-		func() { c.Stats() },
-		func() { _, _ = c.Update("a", increment) },
-		func() { _ = c.Do(func(*testTx) error { runtime.Goexit(); return nil }) },
-		func() {
-			_, _ = c.GetOrLoad(context.Background(), "a", func(context.Context, string) (int, error) { return 1, nil })
-		},
-		func() {
-			_, _ = c.GetOrLoadMany(context.Background(), []string{"a", "b"}, func(context.Context, []string) (map[string]int, error) { return nil, nil })
-		},
-		func() {
-			var b bytes.Buffer
-			_ = c.Save(&b)
-			_ = c.Restore(&b)
-		},
-	}
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestCloseServesSendersThatWaitForRoom(t *testing.T) {
@@ -133,14 +99,15 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 
 // Whichever method came last, the owner must keep nothing that leads to the Cache.
 func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
-	for last := range everyMethod(nil) {
-		c, err := actorcache.New(testOptions{DefaultTTL: time.Hour, DirectReads: last%2 == 0, OnRemove: func(testRemoval) {}})
+	for i := range 2 * len(methodNames()) {
+		last := methodNames()[i/2]
+		c, err := actorcache.New(testOptions{DefaultTTL: time.Hour, DirectReads: i%2 == 0, OnRemove: func(testRemoval) {}})
 		require.NoError(t, err)
 		putAll(t, c, "pending")
-		everyMethod(c)[last]()
-		requireCollected(t, "after method %d", last)
+		everyMethod(c, "pending")[last]()
+		requireCollected(t, "after %s", last)
 	}
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 // requireCollected waits until the collector has stopped every cache.
@@ -187,7 +154,7 @@ func TestCloseCancelsLoadsAndRefreshesAndWaitsForThem(t *testing.T) {
 		require.NoError(t, c.Close())
 		require.Equal(t, time.Second, time.Since(start))
 	})
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestCallbackAndLoaderCanCloseWithGo(t *testing.T) {
@@ -204,7 +171,7 @@ func TestCallbackAndLoaderCanCloseWithGo(t *testing.T) {
 			return slowly(1, nil)(ctx, key)
 		}).err, ErrClosed)
 	})
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestSaveFinishesAfterClose(t *testing.T) {
@@ -218,15 +185,15 @@ func TestSaveFinishesAfterClose(t *testing.T) {
 	require.NoError(t, fresh.Restore(&file))
 	requireHit(t, fresh, "a", 0)
 	require.NoError(t, fresh.Close())
-	goleak.VerifyNone(t)
+	goleak.VerifyNone(t, jsEvents)
 }
 
 func TestPlainCacheHasOneGoroutine(t *testing.T) {
 	c := open(t, testOptions{Capacity: 1, DefaultTTL: time.Hour})
 	putAll(t, c, "a", "b")
 	requireHit(t, c, "b", 1)
-	goleak.VerifyNone(t, goleak.IgnoreAnyFunction(modulePath+".(*actor[...]).run"))
-	require.Error(t, goleak.Find())
+	goleak.VerifyNone(t, jsEvents, goleak.IgnoreAnyFunction(modulePath+".(*actor[...]).run"))
+	require.Error(t, goleak.Find(jsEvents))
 }
 
 func TestClosedCacheGivesItsMemoryBack(t *testing.T) {

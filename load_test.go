@@ -252,10 +252,10 @@ func TestCallerThatJoinsABulkLoadWithoutItsKeyLoadsItself(t *testing.T) {
 }
 
 func TestLoadOfNaNIsRefused(t *testing.T) {
-	c := open(t, Options[float64, int]{})
-	_, err := c.GetOrLoad(t.Context(), math.NaN(), nil)
+	c, nan := open(t, Options[[1]float64, int]{}), [1]float64{math.NaN()}
+	_, err := c.GetOrLoad(t.Context(), nan, nil)
 	require.ErrorIs(t, err, ErrInvalidKey)
-	_, err = c.GetOrLoadMany(t.Context(), []float64{1, math.NaN()}, nil)
+	_, err = c.GetOrLoadMany(t.Context(), [][1]float64{{1}, nan}, nil)
 	require.ErrorIs(t, err, ErrInvalidKey)
 }
 

@@ -3,8 +3,9 @@ package actorcache_test
 import (
 	"context"
 	"errors"
-	"io"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -29,24 +30,20 @@ func inTx(c *testCache, f func()) func() {
 
 func TestCallThatWouldWaitForItsOwnTransactionPanics(t *testing.T) {
 	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
-		other := open(t, testOptions{})
-		for name, call := range map[string]func(){
-			"Update":                func() { _, _ = c.Update("b", increment) },
-			"Remove":                func() { c.Remove("a") },
-			"Len":                   func() { c.Len() },
-			"Stats":                 func() { c.Stats() },
-			"All":                   func() { contents(c) },
-			"Clear":                 c.Clear,
-			"RemoveFunc":            func() { c.RemoveFunc(func(string, int) bool { return true }) },
-			"GetOrLoad":             func() { get(t.Context(), c, slowly(1, nil)) },
-			"Save":                  func() { _ = c.Save(io.Discard) },
-			"Put":                   func() { _ = c.Put("b", 0) },
-			"Take":                  func() { c.Take("a") },
-			"GetOrPut":              func() { _, _, _ = c.GetOrPut("b", 0) },
-			"GetMany":               func() { c.GetMany(nil) },
-			"RemoveKeysFunc":        func() { c.RemoveKeysFunc(func(string) bool { return true }) },
-			"through another cache": inTx(other, func() { c.Len() }),
-		} {
+		calls := everyMethod(c, "absent")
+		for name, call := range everyMethod(c, "a") {
+			if !slices.Contains([]string{"GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL"}, name) { // their hits may be direct
+				calls[name+" of a live key"] = call
+			}
+		}
+		calls["GetMany of no keys"] = func() { c.GetMany(nil) }
+		calls["through another cache"] = inTx(open(t, testOptions{}), func() { c.Len() })
+		for name, call := range calls {
+			method, _, _ := strings.Cut(name, " ")
+			if slices.Contains([]string{"Get", "Peek", "TTL"}, method) && !strings.HasSuffix(t.Name(), "default") {
+				require.NotPanics(t, inTx(c, call), name)
+				continue
+			}
 			putAll(t, c, "a")
 			require.Contains(t, panicOf(inTx(c, call)), misuseInTx, name)
 			require.Contains(t, panicOf(func() { _, _ = c.Update("a", func(int, bool) (int, error) { call(); return 1, nil }) }), misuseInTx, name)
@@ -137,7 +134,7 @@ func TestLoadsThatShareAKeyAreNoCircle(t *testing.T) {
 
 func TestCacheOnTheWrongSideOfABubbleWorksOrSaysSo(t *testing.T) {
 	worksOrSays := func(t *testing.T, c *testCache, why string) (said int) {
-		for _, call := range everyMethod(c) {
+		for _, call := range everyMethod(c, "a") {
 			if p := panicOf(call); p != nil {
 				assert.Contains(t, p, why)
 				said++
@@ -173,6 +170,7 @@ func TestCallInATransactionGetsTheSameAnswerIdleAndBusy(t *testing.T) {
 					for !done.Load() {
 						assert.NoError(t, c.Put("a", 0))
 						c.Len()
+						yield()
 					}
 				})
 			}

@@ -16,6 +16,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 // A tracked value knows what has become of it.
@@ -249,7 +251,7 @@ func (u *user) call() {
 
 func TestEveryValueIsAccountedFor(t *testing.T) {
 	captureLogs(t)
-	for seed := range uint64(150) {
+	for seed := range uint64(long.Size(40, 150)) {
 		o := Options[int, *tracked]{
 			DefaultTTL: 4 * time.Second, RefreshAfter: time.Second, LoadTimeout: time.Duration(seed%2) * 2 * time.Second,
 			Capacity: 3, MaxWeight: 7, Weigher: func(_ int, v *tracked) int64 { return v.weight },

@@ -12,6 +12,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func mustPin[K comparable, V any](t *testing.T, c *Cache[K, V], key K) func() {
@@ -170,7 +172,7 @@ func stall(c *trackedCache) {
 
 func TestEveryValueIsReportedOnceAndNeverWhilePinned(t *testing.T) {
 	captureLogs(t)
-	for seed := range uint64(150) {
+	for seed := range uint64(long.Size(40, 150)) {
 		o := Options[int, *tracked]{
 			DefaultTTL: 4 * time.Second, RefreshAfter: time.Second, LoadTimeout: time.Duration(seed%2) * 2 * time.Second,
 			Capacity: 2, MaxWeight: 7, Weigher: func(_ int, v *tracked) int64 { return v.weight }, Policy: Policy(seed / 2 % 2),

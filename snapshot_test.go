@@ -213,20 +213,20 @@ func (m *measured) Read(p []byte) (int, error) {
 
 func TestRestoreHoldsOnlyWhatItKeeps(t *testing.T) {
 	const entries, size = 2000, 10_000
-	source, value := open(t, Options[int, []byte]{}), make([]byte, size)
+	source, value := open(t, Options[string, []byte]{}), make([]byte, size)
 	for key := range entries {
-		require.NoError(t, source.Put(key, value))
+		require.NoError(t, source.Put(strconv.Itoa(key), value))
 	}
-	for _, options := range []Options[int, []byte]{
+	for _, options := range []Options[string, []byte]{
 		{Capacity: 10},
-		{MaxWeight: 10 * size, Weigher: func(_ int, v []byte) int64 { return int64(len(v)) }},
+		{MaxWeight: 10 * size, Weigher: func(_ string, v []byte) int64 { return int64(len(v)) }},
 	} {
 		c, file := open(t, options), &measured{Buffer: save(t, source)}
 		before := workload.HeapBytes()
 		require.NoError(t, c.Restore(file))
 		require.Positive(t, file.heap)
 		require.Less(t, file.heap-before, int64(entries*size/20))
-		requireHit(t, c, entries-10, value)
+		requireHit(t, c, strconv.Itoa(entries-10), value)
 	}
 }
 

@@ -186,16 +186,17 @@ func TestUpdateKeepsTheDeadlineOrGivesTheDefault(t *testing.T) {
 }
 
 func TestBadInputInATransaction(t *testing.T) {
-	c := open(t, Options[any, int]{MaxWeight: 1, Weigher: func(_ any, v int) int64 { return int64(v) }})
+	c := open(t, Options[any, any]{MaxWeight: 1, Weigher: func(_, v any) int64 { return int64(v.(int)) }})
+	increment := func(old any, _ bool) (any, error) { return old.(int) + 1, nil }
 	_, err := c.Update(math.NaN(), increment)
 	require.ErrorIs(t, err, ErrInvalidKey)
 	require.NoError(t, c.Put("a", 1))
 	_, err = c.Update("a", increment)
 	require.ErrorIs(t, err, ErrTooHeavy)
-	require.ErrorIs(t, c.Do(func(tx *Tx[any, int]) error { return tx.Put(math.NaN(), 1) }), ErrInvalidKey)
-	require.NoError(t, c.Do(func(tx *Tx[any, int]) error { tx.Remove(math.NaN()); return nil }))
-	require.Panics(t, func() { _ = c.Do(func(tx *Tx[any, int]) error { return tx.Put([]int{}, 1) }) })
-	require.Equal(t, map[any]int{"a": 1}, contents(c))
+	require.ErrorIs(t, c.Do(func(tx *Tx[any, any]) error { return tx.Put(math.NaN(), 1) }), ErrInvalidKey)
+	require.NoError(t, c.Do(func(tx *Tx[any, any]) error { tx.Remove(math.NaN()); return nil }))
+	require.Panics(t, func() { _ = c.Do(func(tx *Tx[any, any]) error { return tx.Put([]int{}, 1) }) })
+	require.Equal(t, map[any]any{"a": 1}, contents(c))
 }
 
 func TestTxPanicsAfterItsTransaction(t *testing.T) {

@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 // userModule returns a function that runs go test on a copy of testdata/user.
@@ -49,6 +51,7 @@ func TestFromAUsersModule(t *testing.T) {
 	})
 
 	t.Run("in parallel subtests, with flags", func(t *testing.T) {
+		long.Only(t, "it builds the module again, for coverage, and runs 16 rules")
 		output, passed := goTest("", "-json", "-cover", "-count=2", "-shuffle=on", "-run", "TestTwice//Values|TestTwice//Expiry", "-flavour", "plain")
 		require.True(t, passed, output)
 		passes := 0

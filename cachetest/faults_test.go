@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/actorcache/actorcache/cachetest/internal/faulty"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func swept(fault faulty.Fault) Design {
@@ -43,13 +44,20 @@ func owned(fault faulty.Fault) Design {
 
 func TestSoundTwinsPass(t *testing.T) {
 	for name, d := range map[string]Design{"swept": swept(""), "reloading": swept(faulty.Reloading), "listed": listed(""), "timed": timed(""), "owned": owned(""), "strict": owned(faulty.Strict)} {
-		t.Run(name, func(t *testing.T) { Test(t, d) })
+		t.Run(name, func(t *testing.T) {
+			if name != "swept" { // it has every kind of call
+				long.Only(t, "it is a whole run of cachetest")
+			}
+			Test(t, d)
+		})
 	}
 }
 
 // What a fault needs in order to show.
 const (
 	nothing = iota
+	seconds // the watchdog has to wait for a hang
+	luck    // goroutines have to run in some order, or to get their share of a CPU
 	twoCPUs
 	raceDetector
 )
@@ -63,15 +71,15 @@ var faults = []struct {
 }{
 	{swept, "empty is a miss", "Values", nothing, `A live value was lost(.*\n)+.*goroutine call\n(.*\n){1}.*Get\("."\) = miss, want ""\nUsually`},
 	{listed, "Remove of an absent key", "Values", nothing, `(?s)nil pointer.*Remove\(.*\) panics listed.go:\d+, in faulty.\(\*Listed\).Remove`},
-	{listed, "Remove keeps the lock", "Values", nothing, `(?s)has not returned.*listed.go:\d+.*sync.Mutex.Lock`},
+	{listed, "Remove keeps the lock", "Values", seconds, `(?s)has not returned.*listed.go:\d+.*sync.Mutex.Lock`},
 	{swept, "Put under the read lock", "Concurrency", twoCPUs, `(?s)concurrent map|data race|A call panicked|crashed`},
 	{swept, "counter under the read lock", "Concurrency", raceDetector, `(?s)data race.*swept.go:\d+.*only with -race.*go test -race`},
-	{owned, "Get overtakes Put", "Visibility", nothing, `missed a write that had returned`},
+	{owned, "Get overtakes Put", "Visibility", luck, `missed a write that had returned`},
 	{swept, "overwrite in two steps", "Visibility", twoCPUs, `absent while it was overwritten`},
 	{swept, "Get trusts the sweep", "Expiry", nothing, `An expired value was returned(.*\n)+.*goroutine call\n(.*\n){1}.*= "v.", want miss\nUsually`},
 	{swept, "whole seconds", "Expiry", nothing, `(?s)A live value was lost.*Design.Grain`},
 	{listed, "hit does not slide", "Expiry", nothing, `A live value was lost`},
-	{swept, "Get locks twice", "Expiry", nothing, `(?s)Get\("."\) has not returned.*swept.go:\d+`},
+	{swept, "Get locks twice", "Expiry", seconds, `(?s)Get\("."\) has not returned.*swept.go:\d+`},
 	{swept, "overwrite keeps the deadline", "Rewrites", nothing, `A live value was lost(.*\n)+.*goroutine call\n(.*\n){2}.*miss, want "v2"\nUsually`},
 	{timed, "overwrite leaves the timer", "Rewrites", nothing, `A live value was lost`},
 	{timed, "Remove leaves the timer", "Rewrites", nothing, `(?s)A live value was lost.*Remove\("a"\)`},
@@ -89,11 +97,11 @@ var faults = []struct {
 	{listed, "Remove leaves the node", "LRU", nothing, `(?s)evicted.*Remove`},
 	{swept, "sweep stops at a live entry", "Sweep", nothing, `still in memory`},
 	{owned, "late timer", "Sweep", nothing, `still in memory`},
-	{owned, "timer of zero when empty", "Idle", nothing, `(?s)of a CPU.*owned.go:\d+`},
+	{owned, "timer of zero when empty", "Idle", luck, `(?s)of a CPU.*owned.go:\d+`},
 	{swept, "Update is Get and Put", "Update", twoCPUs, `A write was lost`},
 	{swept, "loads are not shared", "SharedLoad", nothing, `loaded twice`},
 	{swept, "load noted too late", "SharedLoad", twoCPUs, `ran at once`},
-	{swept, "load under the lock", "SlowLoad", nothing, `(?s)has not returned.*under the cache's lock`},
+	{swept, "load under the lock", "SlowLoad", seconds, `(?s)has not returned.*under the cache's lock`},
 	{swept, "error is stored", "FailedLoad", nothing, `failed load was stored|error was lost`},
 	{swept, "failed load stays", "FailedLoad", nothing, `error was kept`},
 	{swept, "waiters lose the error", "FailedLoad", nothing, `error was lost`},
@@ -102,8 +110,8 @@ var faults = []struct {
 	{swept, "load stores too late", "StaleLoad", twoCPUs, `undid a later write`},
 	{swept, "cleaner outlives Close", "Goroutines", nothing, `(?s)still running.*started at swept.go:\d+`},
 	{swept, "Close drops the map", "AfterClose", nothing, `nil map`},
-	{owned, "send without done", "AfterClose", nothing, `(?s)has not returned.*owned.go:\d+.*chan send`},
-	{owned, "Get polls for its reply", "AfterClose", nothing, `(?s)has not returned.*owned.go:\d+.*running`},
+	{owned, "send without done", "AfterClose", seconds, `(?s)has not returned.*owned.go:\d+.*chan send`},
+	{owned, "Get polls for its reply", "AfterClose", seconds, `(?s)has not returned.*owned.go:\d+.*running`},
 	{owned, "check and then send", "DuringClose", twoCPUs, `send on closed channel|data race`},
 	{owned, "reply without done", "DuringClose", twoCPUs, `(?s)has not returned.*owned.go:\d+`},
 }
@@ -117,14 +125,17 @@ func ruleNamed(name string) rule {
 func TestEachFaultIsCaughtAndExplained(t *testing.T) {
 	for _, f := range faults {
 		t.Run(string(f.fault), func(t *testing.T) {
+			if f.needs != nothing {
+				long.Only(t, "this fault shows only by chance, or after seconds")
+			}
 			switch {
 			case f.needs == raceDetector && buildSetting("-race") != "true":
 				t.Skip("it needs -race")
 			case f.needs == twoCPUs && buildSetting("-race") == "true":
 				t.Skip("the race detector slows each call so much that few of them overlap; the run without it checks this")
-			case f.needs != nothing && min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1:
+			case f.needs >= twoCPUs && min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1:
 				t.Skip("it needs two CPUs")
-			case f.needs == nothing:
+			case f.needs < luck:
 				t.Parallel()
 			}
 			s, r := &suite{design: f.twin(f.fault)}, ruleNamed(f.rule)
@@ -132,7 +143,7 @@ func TestEachFaultIsCaughtAndExplained(t *testing.T) {
 			if isChild() {
 				return
 			}
-			for n := 1; n < *attempts && f.needs != nothing && v.Failure == nil; n++ {
+			for n := 1; n < *attempts && f.needs >= twoCPUs && v.Failure == nil; n++ {
 				v = s.judge(t, r, func() {})
 			}
 			require.NotNil(t, v.Failure, "%+v", v)

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/actorcache/actorcache/internal/lesson/compare"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func TestCompareReportsEachChosenDesign(t *testing.T) {
@@ -36,6 +37,7 @@ func TestCompareTable(t *testing.T) {
 }
 
 func TestCompareMeasuresEachCountOfGoroutinesWithWorkAndMisses(t *testing.T) {
+	long.Only(t, "a timed run has misses only if it gets enough CPU")
 	// The cache holds ten keys, so even a run that gets little CPU asks for more than fit.
 	code, stdout, stderr := execute("", "compare -json -designs actor-async -goroutines 1,3 -work 50us -duration 200ms -repeats 1 -keys 100")
 	require.Zero(t, code, stderr)

@@ -1,19 +1,25 @@
 package variants_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/actorcache/actorcache/cachetest"
 	"github.com/actorcache/actorcache/internal/lesson/variants"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func TestEveryDesignKeepsTheRulesOfACache(t *testing.T) {
+	long.Only(t, "each design is a whole run of cachetest")
 	sweeps := map[variants.Cleanup]time.Duration{variants.EachPeriod: variants.Period, variants.AtDeadline: time.Nanosecond}
 	for _, d := range variants.Designs[string, string]() {
+		if strings.HasPrefix(d.Name, "actor") {
+			continue // the root package checks these same options, with more calls
+		}
 		t.Run(d.Name, func(t *testing.T) {
 			cachetest.Test(t, cachetest.Design{
-				Bounded: d.LRU, LRU: d.Name == "locked-lru" || d.Name == "actor", Sweep: sweeps[d.Cleanup],
+				Bounded: d.LRU, LRU: d.Name == "locked-lru", Sweep: sweeps[d.Cleanup],
 				New: func(capacity int, ttl time.Duration) cachetest.Cache { return adapt(d, capacity, ttl) },
 			})
 		})

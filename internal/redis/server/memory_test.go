@@ -13,10 +13,15 @@ import (
 
 	"github.com/actorcache/actorcache"
 	"github.com/actorcache/actorcache/internal/lesson/workload"
+	"github.com/actorcache/actorcache/internal/long"
 	"github.com/actorcache/actorcache/internal/redis/redistest"
 )
 
 func TestOverheadOfAKeyIsCloseToWhatItTakes(t *testing.T) {
+	long.Only(t, "it fills four servers")
+	if strconv.IntSize == 32 {
+		t.Skip("the overhead is that of a 64-bit system; here a key takes less")
+	}
 	const keys = 100_000
 	for _, policy := range []actorcache.Policy{actorcache.LRU, actorcache.Adaptive} {
 		for _, expireAt := range []int64{0, 1 << 42} {

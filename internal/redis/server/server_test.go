@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/actorcache/actorcache/internal/long"
 	"github.com/actorcache/actorcache/internal/redis/redistest"
 	"github.com/actorcache/actorcache/internal/redis/resp"
 )
@@ -208,6 +209,7 @@ func TestReplyOverTheLimitEndsTheConnection(t *testing.T) {
 }
 
 func TestTransactionsAreBounded(t *testing.T) {
+	long.Only(t, "it fills half a gigabyte")
 	c := start(t, Config{}).dial(t)
 	script(t, c, "SETRANGE k 67108864 x => -"+string(errTooLong), "MULTI => +OK")
 	for i := range 9 {

@@ -97,6 +97,10 @@ var releases = []release{
 		{"TestEveryValueIsAccountedFor", unaskedReleased, "ownership_test.go", `"fmt"`, `"fmt"; "slices"`},
 		pinnedInJSON, pinnedInProm,
 		{"contrib/otel's test of every figure", newFigure, "contrib/otel/otel_test.go", `"12 {event}",`, `"12 {event}", "actorcache.value.pinned": "0 {value}",`},
+		massExpiry(`first, second := c.Stats().Entries,`, `first, second := <-asked,`),
+	}},
+	{"6ff1188", []exception{
+		massExpiry(`first := c.Stats().Entries`, `first := <-asked`),
 	}},
 }
 
@@ -119,6 +123,14 @@ var (
 	pinnedInJSON = exception{"ExampleCache_Stats_expvar", newFigure, "example_test.go", `"PendingEvents":0}`, `"PendingEvents":0,"Pinned":0}`}
 	pinnedInProm = exception{"contrib/prom's test of every figure", newFigure, "contrib/prom/prom_test.go", `"pending_events": 12,`, `"pending_events": 12, "pinned_values": 0,`}
 )
+
+// massExpiry keeps the owner in the turn of the first Stats until the second has been sent.
+func massExpiry(old, then string) exception {
+	return exception{
+		"TestMassExpiryLetsMessagesThrough", "it counted on being scheduled before the expiry was over; it asserts the same", "actor_test.go", old,
+		`asked := make(chan int); go func() { asked <- c.Stats().Entries }(); synctest.Wait(); stallOwner(c); ` + then,
+	}
+}
 
 func withoutScripts(test string) exception {
 	start := "func " + test + "(t *testing.T) {\n\taddr := redistest.Start(t).Addr"

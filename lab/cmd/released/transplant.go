@@ -32,7 +32,7 @@ var (
 var commandLine = []string{"main", "run", "console", "in", "out", "err"}
 
 // tools are the internal packages that only serve tests. They move with those, to toolDir.
-var tools = []string{"redistest", "workload"}
+var tools = []string{"long", "redistest", "workload"}
 
 const toolDir = "internal/released"
 

@@ -181,12 +181,15 @@ func (c *comparer) judgeOf(t reflect.Type) judge {
 	if known {
 		return j
 	}
-	for name, equal := range map[string]reflect.Value{"Equal": reflect.ValueOf(true), "Cmp": reflect.ValueOf(0)} {
-		m, found := reflect.PointerTo(t).MethodByName(name)
-		if !found || !encodesItself(t) || m.Type.NumIn() != 2 || m.Type.NumOut() != 1 || m.Type.Out(0) != equal.Type() {
+	// The names must be constants, or the linker keeps every method of every type in the program.
+	equalMethod, _ := reflect.PointerTo(t).MethodByName("Equal")
+	cmpMethod, _ := reflect.PointerTo(t).MethodByName("Cmp")
+	for i, m := range []reflect.Method{cmpMethod, equalMethod} { // the last that fits counts
+		equal := []reflect.Value{reflect.ValueOf(0), reflect.ValueOf(true)}[i]
+		if m.Type == nil || !encodesItself(t) || m.Type.NumIn() != 2 || m.Type.NumOut() != 1 || m.Type.Out(0) != equal.Type() {
 			continue
 		}
-		if takes := m.Type.In(1); (takes == t || takes == reflect.PointerTo(t)) && (j == nil || name == "Equal") {
+		if takes := m.Type.In(1); takes == t || takes == reflect.PointerTo(t) {
 			j = func(a, b reflect.Value) bool {
 				if takes != t {
 					b = b.Addr()

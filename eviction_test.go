@@ -100,3 +100,52 @@ func TestSnapshotKnowsOfDirectHits(t *testing.T) {
 		require.Equal(t, want, contents(smaller))
 	})
 }
+
+// resize sets the bound that underEveryPolicy gave c, to n entries.
+func resize(t *testing.T, c *intCache, n int) {
+	if c.Stats().Weight > 0 {
+		require.NoError(t, c.ResizeWeight(3*int64(n)))
+	} else {
+		require.NoError(t, c.Resize(n))
+	}
+}
+
+func TestHotKeysOutlastAShrinking(t *testing.T) {
+	for _, size := range []struct{ bound, keys, hot, to int }{
+		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 150}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
+	} {
+		underEveryPolicy(t, size.bound, func(t *testing.T, _ Policy, c *intCache) {
+			readHot := func() (misses int) {
+				for key := range size.hot {
+					if _, hit := c.Get(key); !hit {
+						misses++
+					}
+				}
+				return misses
+			}
+			for key := range size.keys {
+				if require.NoError(t, c.Put(key, key)); key%(size.hot/2) == 0 {
+					c.Len()
+					readHot()
+				}
+			}
+			c.Len()
+			require.Zero(t, readHot(), "before, %+v", size)
+			resize(t, c, size.to)
+			require.Equal(t, size.to, c.Len())
+			require.Zero(t, readHot(), "%+v", size)
+		})
+	}
+}
+
+func TestNewValueOutlastsATenthOfTheNewCapacity(t *testing.T) {
+	for _, size := range []struct{ from, to int }{{100, 600}, {600, 100}} {
+		underEveryPolicy(t, size.from, func(t *testing.T, _ Policy, c *intCache) {
+			key := counter(0)
+			readEachAfter(t, c, 1, 2*size.from, key)
+			resize(t, c, size.to)
+			require.Zero(t, readEachAfter(t, c, size.to/10-1, 3*size.to, key), "%+v", size)
+			require.Equal(t, size.to, c.Len())
+		})
+	}
+}

@@ -31,6 +31,7 @@ func (s *Store[K, V]) Room() (entries, weight int64) {
 func (s *Store[K, V]) Resize(capacity int, maxWeight int64) {
 	s.config.Capacity = capacity
 	s.config.MaxWeight = cmp.Or(maxWeight, math.MaxInt64)
+	s.policy.Resize(s.fullLen())
 	s.table.Begin()
 	defer s.table.End()
 	s.Trim(nil)

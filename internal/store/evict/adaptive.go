@@ -1,6 +1,10 @@
 package evict
 
-import "github.com/actorcache/actorcache/internal/store/paged"
+import (
+	"slices"
+
+	"github.com/actorcache/actorcache/internal/store/paged"
+)
 
 // Adaptive's three lists. Each has its newest first, and edge continues core.
 const (
@@ -210,6 +214,20 @@ func (p *Adaptive) Park(id uint32) { p.move(id, parked) }
 
 // Unpark implements [Policy].
 func (p *Adaptive) Unpark(id uint32) { p.move(id, core) }
+
+// Resize implements [Policy]. The window must shrink with the cache, or it would push out the core.
+func (p *Adaptive) Resize(full int) {
+	n := int(p.states.Len())
+	p.tenth = full/edgeShare + 1
+	if full < n {
+		p.target = max(1, int(int64(p.target)*int64(full)/int64(n)))
+	}
+	if isLargeCut(n, full) {
+		for _, id := range slices.Concat(p.lists.ids(edge), p.lists.ids(core), p.lists.ids(window)) {
+			p.countUse(id)
+		}
+	}
+}
 
 // Victim implements [Policy].
 func (p *Adaptive) Victim(spare uint32) uint32 {

@@ -12,7 +12,11 @@ const None = ^uint32(0)
 // in which everything was read does not stall while it clears the marks.
 const maxReprieves = 256
 
-// Policy orders entries for eviction. Every method but Record is O(1) on average.
+// isLargeCut reports whether going from n entries to full pays for a pass over them all. In
+// that, a policy counts every hit first, so that none is lost to maxReprieves.
+func isLargeCut(n, full int) bool { return full < n-n/8 }
+
+// Policy orders entries for eviction. Every method but Resize and Record is O(1) on average.
 type Policy interface {
 	// Add notes a new entry, whose key has the given hash.
 	Add(hash uint32)
@@ -30,6 +34,9 @@ type Policy interface {
 	Park(id uint32)
 	// Unpark puts an entry back, as the newest.
 	Unpark(id uint32)
+	// Resize notes that a full cache now holds about so many entries. It comes before the
+	// evictions, and may take O(n) if those will too.
+	Resize(full int)
 	// Record copies what the policy knows of recency into r, in O(n).
 	Record(r *Recency)
 }

@@ -27,6 +27,9 @@ func (p *LRU) Unpark(id uint32) { p.Touch(id) }
 // Victim implements [Policy].
 func (p *LRU) Victim(spare uint32) uint32 { return p.list.oldest(0, spare) }
 
+// Resize implements [Policy].
+func (p *LRU) Resize(int) {}
+
 // Record implements [Policy].
 func (p *LRU) Record(r *Recency) {
 	r.chained, r.Marks = true, r.Marks[:0]

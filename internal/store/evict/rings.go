@@ -71,3 +71,11 @@ func (r *rings) oldest(of ring, spare uint32) uint32 {
 	}
 	return None
 }
+
+// ids returns a list's ids, oldest first. O(n).
+func (r *rings) ids(of ring) (ids []uint32) {
+	for n := r.nodes.At(uint32(of)).newer; n >= maxRings; n = r.nodes.At(n).newer {
+		ids = append(ids, n-maxRings)
+	}
+	return ids
+}

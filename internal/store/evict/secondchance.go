@@ -74,6 +74,32 @@ func (p *SecondChance) Unpark(id uint32) {
 	p.parked--
 }
 
+// Resize implements [Policy]. After a large cut, far too many entries would pass for new, and
+// push out those that were read. So it puts those that were read first, and before them only
+// the writes that are the newest tenth of the smaller cache.
+func (p *SecondChance) Resize(full int) {
+	if !isLargeCut(int(p.inOrder()), full) {
+		return
+	}
+	var newest []uint32
+	for _, id := range p.list.ids(0) {
+		if p.takeUsed(id) {
+			p.Touch(id)
+		}
+		if p.isNew(id) {
+			newest = append(newest, id)
+		}
+		*p.written.At(id) = p.epoch - longAgo
+	}
+	for _, id := range newest[max(0, len(newest)-full/10-1):] {
+		p.Touch(id)
+		*p.written.At(id) = p.epoch
+	}
+}
+
+// longAgo is an age, in epochs, at which no entry is new.
+const longAgo = 16
+
 // Victim implements [Policy].
 func (p *SecondChance) Victim(spare uint32) uint32 {
 	id, reprieves := p.LRU.Victim(spare), 0
@@ -86,7 +112,7 @@ func (p *SecondChance) Victim(spare uint32) uint32 {
 		p.Touch(id)
 		if id = p.LRU.Victim(spare); id == first {
 			if reprieves == before {
-				p.epoch++ // all that are left are new, as when the cache shrinks
+				p.epoch++ // all that are left are new, as in a very small cache
 			}
 			before = reprieves
 		}

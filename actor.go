@@ -4,6 +4,7 @@ package actorcache
 
 import (
 	"sync"
+	"time"
 
 	"github.com/actorcache/actorcache/internal/direct"
 	"github.com/actorcache/actorcache/internal/events"
@@ -17,9 +18,7 @@ import (
 // collected, and its cleanup stops the owner.
 type actor[K comparable, V any] struct {
 	mailbox *mailbox[K, V]
-	clock   store.Clock
 	workers sync.WaitGroup // every goroutine of the cache, the owner included
-	stopped chan struct{}  // closed once the owner has served its last message
 
 	// The rest is the owner's alone while it runs.
 	store *store.Store[K, V]
@@ -36,11 +35,10 @@ type actor[K comparable, V any] struct {
 	releases releases[K, V] // of pins
 }
 
-func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], clock store.Clock, burst int) *actor[K, V] {
-	a := &actor[K, V]{mailbox: b, clock: clock, stopped: make(chan struct{}), store: s}
-	a.releases.wake = make(chan struct{}, 1)
-	a.inbox = inbox[K, V]{queue: b.queue, taken: make([]message[K, V], 0, burst)}
-	a.alarm = newAlarm(clock, &a.workers, func() { b.send(&message[K, V]{op: opRing}) })
+func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], burst int) *actor[K, V] {
+	a := &actor[K, V]{mailbox: b, store: s}
+	a.inbox = inbox[K, V]{mailbox: b, queue: b.queue, taken: make([]message[K, V], 0, burst)}
+	a.alarm = newAlarm(b.clock, &a.workers, func() { b.send(&message[K, V]{op: opRing}) })
 	return a
 }
 
@@ -48,16 +46,17 @@ func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], clock
 // that are queued behind it, and tidies up. It ends when the mailbox is closed.
 func (a *actor[K, V]) run() {
 	for a.inbox.wait() {
-		// One clock read serves the whole turn. Its messages are counted first, so
-		// each of their calls started before the time that it is judged by.
-		a.store.Now = a.clock.Now()
 		for m := a.inbox.next(); m != nil; m = a.inbox.next() {
+			a.advanceTo(m)
 			a.serve(m)
 		}
 		a.tidy()
 	}
 	a.finish()
 }
+
+// advanceTo moves the store's time on to m's. It never goes back.
+func (a *actor[K, V]) advanceTo(m *message[K, V]) { a.store.Now = max(a.store.Now, a.inbox.timeOf(m)) }
 
 // serve applies one message to the store.
 func (a *actor[K, V]) serve(m *message[K, V]) {
@@ -77,6 +76,7 @@ func (a *actor[K, V]) serve(m *message[K, V]) {
 		r.ok = a.store.Remove(m.key, m.hash)
 	case opTask:
 		a.direct.CatchUp(a.store)
+		a.loads.TimeOut()
 		m.task(a.store)
 	case opRing:
 		a.alarm.rang()
@@ -104,15 +104,28 @@ func (a *actor[K, V]) tidy() {
 	a.alarm.set(min(a.store.NextDeadline(), nextTimeout))
 }
 
-// finish is the owner's last act. It drops all that the cache holds.
+// finish is the owner's last act. Loaders may still bring values, and pins may still hold
+// reports back. Either may be waiting for OnRemove, so one loop serves them all. Then the
+// owner drops all that the cache holds.
 func (a *actor[K, V]) finish() {
 	a.alarm.set(store.Never)
-	close(a.stopped)
-	a.loads.Stop(ErrClosed)
-	a.awaitReleases()
-	a.courier.Close() // last, so that it hears what those two give up
-	a.store.Reset()
+	a.store.StopEvicting()
+	a.loads.Close(ErrClosed)
+	patience := time.NewTimer(pinPatience)
+	defer patience.Stop()
+	for a.loads.InFlight() > 0 || a.awaitedPins() > 0 {
+		a.courier.Flush()
+		select {
+		case m := <-a.mailbox.late:
+			a.serve(&m)
+		case <-patience.C:
+			a.logAwaitedPins()
+		}
+	}
+	a.courier.Close()
+	a.store.Close()
 	a.mailbox.queue, a.inbox = nil, inbox[K, V]{}
+	close(a.mailbox.stopped)
 }
 
 // start starts the owner. A task may end its goroutine, with runtime.Goexit, and

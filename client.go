@@ -48,8 +48,8 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if options.DirectReads {
 		size, burst = directMailbox(options.Capacity, options.MaxWeight)
 	}
-	c.mailbox = newMailbox[K, V](size, c.guard.CheckBubble)
-	c.owner = newActor(s, c.mailbox, c.clock, burst)
+	c.mailbox = newMailbox[K, V](size, c.clock, c.guard.CheckBubble)
+	c.owner = newActor(s, c.mailbox, burst)
 
 	if options.DirectReads {
 		c.direct = direct.New(s, c.clock, size, options.AsyncEviction, c.guard.InOwnTx)
@@ -113,11 +113,12 @@ func (c *Cache[K, V]) PutTTL(key K, value V, ttl time.Duration) error {
 func (c *Cache[K, V]) setMetadata(m *message[K, V], ttl time.Duration) (err error) {
 	m.metadata.TTL = c.rules.ApplyJitter(ttl)
 	if ttl != Forever || c.rules.KeepsAge() {
-		m.metadata.Written = c.clock.Now()
+		m.sent = c.clock.Now()
+		m.metadata.Written = m.sent
 	}
 	m.metadata.Weight, err = c.rules.Weigh(m.key, m.value)
 	if c.rules.RefreshEach && err == nil {
-		m.refresh = c.rules.RefreshTimeOf(m.key, m.value, m.metadata.Written)
+		m.metadata.Refresh = c.rules.RefreshTimeOf(m.key, m.value, m.metadata.Written)
 	}
 	return err
 }
@@ -129,7 +130,7 @@ func (c *Cache[K, V]) put(m *message[K, V]) error {
 	if c.direct != nil {
 		sent = c.putDirect(m)
 	} else {
-		sent = c.mailbox.send(m)
+		sent = c.mailbox.post(m)
 	}
 	runtime.KeepAlive(c) // or the collector could close the cache during its last call
 	return closedUnless(sent)
@@ -336,6 +337,18 @@ func (c *Cache[K, V]) callChecked(m *message[K, V], changes changedKeys) (result
 // not run, if the cache is closed.
 func (c *Cache[K, V]) ask(task func(*store.Store[K, V])) bool {
 	_, sent := c.call(&message[K, V]{op: opTask, task: task}, noKey)
+	return sent
+}
+
+// askLate is for a task that ask has refused. It runs if the owner is still waiting for a
+// loader or a pin, and must change nothing. Otherwise the owner has ended.
+func (c *Cache[K, V]) askLate(task func(*store.Store[K, V])) bool {
+	m := message[K, V]{op: opTask, task: task, reply: c.mailbox.newReply()}
+	defer c.mailbox.replies.Put(m.reply)
+	sent := c.mailbox.sendLate(&m)
+	if sent {
+		<-m.reply
+	}
 	return sent
 }
 

@@ -34,7 +34,8 @@ func TestExpiredEntriesGoBeforeLiveOnes(t *testing.T) {
 		for _, key := range []string{"a", "b", "c"} {
 			require.NoError(t, c.PutTTL(key, 1, time.Second))
 		}
-		stallOwner(c)
+		stallOwnerFor(c, time.Minute)
+		pass(time.Second)
 		require.NoError(t, c.Put("new", 3))
 		requireKeys(t, c, "oldest", "new")
 	})

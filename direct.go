@@ -51,7 +51,7 @@ func (c *Cache[K, V]) putDirect(m *message[K, V]) bool {
 	m.record(&c.rules.Lifetimes, &r)
 	m.op, m.entry = opPutEntry, c.rules.NewEntry(&r)
 	m.notice = c.direct.AnnouncePut(m.entry)
-	if !c.mailbox.send(m) {
+	if !c.mailbox.post(m) {
 		c.direct.Withdraw(m.entry, m.notice)
 		return false
 	}

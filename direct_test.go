@@ -332,3 +332,20 @@ func TestKeyThatIsBeingRefreshedIsADirectHit(t *testing.T) {
 		})
 	}
 }
+
+func TestGetOrPutHitsInATransactionThoughAnEvictionIsPending(t *testing.T) {
+	inBubble(t, testOptions{DirectReads: true, AsyncEviction: true, Capacity: 1}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "stored")
+		time.AfterFunc(time.Second, func() { assert.NoError(t, c.Put("queued", 1)) })
+		_, err := c.Update("other", func(int, bool) (int, error) {
+			time.Sleep(time.Minute)
+			for want, key := range []string{"stored", "queued"} {
+				held, found, err := c.GetOrPut(key, 9)
+				assert.Equal(t, outcome{want, nil}, outcome{held, err})
+				assert.True(t, found)
+			}
+			return 0, errTest
+		})
+		require.Same(t, errTest, err)
+	})
+}

@@ -81,8 +81,9 @@ func TestPutOverAnExpiredEntryStartsAfresh(t *testing.T) {
 	inBubble(t, testOptions{DefaultTTL: time.Second, OnRemove: log.add}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "a")
 		stallOwnerFor(c, time.Minute)
+		pass(time.Second)
 		require.NoError(t, c.PutTTL("a", 1, time.Hour))
-		requireTTL(t, c, "a", 59*time.Minute)
+		requireTTL(t, c, "a", 59*time.Minute+time.Second)
 		require.Equal(t, []event{{"a", 0, Expired}}, log.take())
 	})
 }

@@ -21,6 +21,16 @@ import (
 // caller's values. It ends when no caller is waiting any more, at Options.LoadTimeout, when the
 // cache closes, and when load returns. If load succeeds even so, its value is stored.
 //
+// load can outlive the call, and a refresh always does. So never pass a context that comes
+// from a pool, such as a *gin.Context or a *fasthttp.RequestCtx, and do not let load refer to
+// one. By the time that load reads it, it may belong to another request, and that request's data
+// would be stored under this key. Pass a standard context, and copy what load needs:
+//
+//	tenant := c.GetString("tenant") // c is a *gin.Context
+//	cache.GetOrLoad(c.Request.Context(), tenant, loadTenant)
+//
+// In a profile, load has the [runtime/pprof] labels of the first caller's ctx.
+//
 // Errors are not cached, and nor is [ErrNotFound]. A panic or Goexit in load reaches each
 // caller as an error. A value that is too heavy to store is returned together with [ErrTooHeavy].
 //
@@ -139,9 +149,9 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 
 // loadSender returns how a loader's goroutine sends its flight back to the owner. Like
 // the actor, that does not point back at the Cache.
-func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) bool {
+func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) {
 	mailbox, view, rules := c.mailbox, c.direct, c.rules
-	return func(f *loads.Flight[K, V]) bool {
+	return func(f *loads.Flight[K, V]) {
 		m := message[K, V]{op: opTask, task: f.Land}
 		switch only := f.SingleRecord(); {
 		case view == nil:
@@ -151,7 +161,9 @@ func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) bool {
 			f.Entry = rules.NewEntry(only)
 			m.entry, m.notice = f.Entry, view.AnnounceKey(f.Entry)
 		}
-		return mailbox.send(&m)
+		if !mailbox.post(&m) {
+			mailbox.sendLate(&m) // the owner waits for every flight
+		}
 	}
 }
 

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"runtime"
+	"runtime/pprof"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -334,4 +336,43 @@ func TestRefreshRetrySparesABackendThatIsDown(t *testing.T) {
 			require.Equal(t, outcome{5, nil}, get(t.Context(), c, deaf(0, 5, nil)))
 		})
 	}
+}
+
+func TestFailedRefreshDoesNotBringANewValuesRefreshForward(t *testing.T) {
+	o := testOptions{LoadTimeout: 10 * time.Second, RefreshRetry: time.Second, RefreshAfterFunc: func(string, int) time.Duration { return time.Hour }}
+	inEveryMode(t, o, func(t *testing.T, c *testCache) {
+		putAll(t, c, "k")
+		pass(time.Hour)
+		get(t.Context(), c, deaf(15*time.Second, 1, nil)) // it times out, and stores late
+		pass(11 * time.Second)
+		get(t.Context(), c, deaf(5*time.Second, 0, errTest))
+		pass(4 * time.Second)
+		for loads, wait := range []time.Duration{time.Hour - 1, 1} {
+			pass(wait)
+			require.Equal(t, outcome{1, nil}, get(t.Context(), c, deaf(0, 2, nil)))
+			synctest.Wait()
+			require.EqualValues(t, 2+loads, c.Stats().Loads)
+		}
+	})
+}
+
+func TestLoaderHasItsCallersProfileLabels(t *testing.T) {
+	var c *testCache
+	pprof.Do(t.Context(), pprof.Labels("from", "New"), func(context.Context) { c = open(t, testOptions{}) })
+	labelsOfLoader := func(ctx context.Context) (labels string) {
+		c.Remove("k")
+		require.NoError(t, get(ctx, c, func(context.Context, string) (int, error) {
+			var profile strings.Builder
+			err := pprof.Lookup("goroutine").WriteTo(&profile, 1)
+			for goroutine := range strings.SplitSeq(profile.String(), "\n\n") {
+				if strings.Contains(goroutine, "callLoader") {
+					labels = regexp.MustCompile(`\{"from".*\}`).FindString(goroutine)
+				}
+			}
+			return 0, err
+		}).err)
+		return labels
+	}
+	require.Equal(t, `{"from":"caller"}`, labelsOfLoader(pprof.WithLabels(t.Context(), pprof.Labels("from", "caller"))))
+	require.Empty(t, labelsOfLoader(t.Context()))
 }

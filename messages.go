@@ -28,15 +28,16 @@ const (
 // sending one allocates nothing.
 type message[K comparable, V any] struct {
 	op     op
+	posted bool          // its sender does not wait; see mailbox.post
 	notice direct.Notice // see direct.go
 	hash   uint32
+	sent   store.Instant // a time during its call; see inbox.timeOf
 	key    K
 
 	// A Put's metadata holds the time of its call, so that its TTL does not depend on
 	// how long it waits in the mailbox.
 	value    V
 	metadata store.Metadata
-	refresh  store.RefreshTime
 	entry    *store.Entry[K, V]
 
 	// The less frequent calls send a function, which keeps the message small.
@@ -51,7 +52,7 @@ type message[K comparable, V any] struct {
 
 // record sets r to what a Put stores.
 func (m *message[K, V]) record(l *store.Lifetimes, r *store.Record[K, V]) {
-	r.Key, r.Value, r.Hash, r.Metadata, r.Refresh = m.key, m.value, m.hash, m.metadata, m.refresh
+	r.Key, r.Value, r.Hash, r.Metadata = m.key, m.value, m.hash, m.metadata
 	r.Deadline = l.DeadlineFrom(m.metadata.Written, &m.metadata)
 }
 
@@ -76,19 +77,26 @@ const closedBit = 1 << 63
 // refused or served, and the owner need only receive until the channel ends.
 type mailbox[K comparable, V any] struct {
 	queue chan message[K, V] // a sender may read this field only while it is in
+	clock store.Clock
 	// replies pools reply channels. Each cache has its own pool, because a
 	// channel must not pass from one synctest bubble to another.
 	replies sync.Pool
+
+	// Once queue is closed, late takes what the owner still waits for, until it closes stopped.
+	late    chan message[K, V]
+	stopped chan struct{}
+
 	closed  atomic.Bool // spares the count the refused senders, who could keep it above zero
 	shut    sync.Once
-	_       [64]byte // every sender writes the count, and only reads the rest
+	_       [64]byte // every sender writes the counts, and only reads the rest
 	senders atomic.Uint64
-	_       [56]byte
+	posts   atomic.Uint64 // so far
+	_       [48]byte
 }
 
 // newMailbox returns a mailbox that calls mayWait before it makes a reply channel.
-func newMailbox[K comparable, V any](size int, mayWait func()) *mailbox[K, V] {
-	b := &mailbox[K, V]{queue: make(chan message[K, V], size)}
+func newMailbox[K comparable, V any](size int, clock store.Clock, mayWait func()) *mailbox[K, V] {
+	b := &mailbox[K, V]{queue: make(chan message[K, V], size), clock: clock, late: make(chan message[K, V]), stopped: make(chan struct{})}
 	b.replies.New = func() any {
 		mayWait()
 		return make(chan result[V], 1)
@@ -127,9 +135,32 @@ func (b *mailbox[K, V]) send(m *message[K, V]) bool {
 	if !b.enter() {
 		return false
 	}
+	if m.posted {
+		b.posts.Add(1)
+	}
+	if m.sent == 0 { // a Put may have read the clock already
+		m.sent = b.clock.Stamp()
+	}
 	b.queue <- *m
 	b.leave()
 	return true
+}
+
+// post is send for a change that nobody waits for: a Put, a pin's release or a load's result.
+// To its sender that has now happened, however late the owner comes to it.
+func (b *mailbox[K, V]) post(m *message[K, V]) bool {
+	m.posted = true
+	return b.send(m)
+}
+
+// sendLate is for a task that send has refused. It reports false once the owner has ended.
+func (b *mailbox[K, V]) sendLate(m *message[K, V]) bool {
+	select {
+	case b.late <- *m:
+		return true
+	case <-b.stopped:
+		return false
+	}
 }
 
 // sendUntil is send, but gives up waiting for room once done is closed.
@@ -138,6 +169,7 @@ func (b *mailbox[K, V]) sendUntil(m *message[K, V], done <-chan struct{}) (sent,
 		return false, false
 	}
 	defer b.leave()
+	m.sent = b.clock.Stamp()
 	select {
 	case b.queue <- *m: // a select of one channel is much the quicker
 		return true, false
@@ -152,15 +184,17 @@ func (b *mailbox[K, V]) sendUntil(m *message[K, V], done <-chan struct{}) (sent,
 }
 
 // nudge makes the owner take one more turn, and never waits. If the mailbox is full,
-// the owner has turns to take anyway.
-func (b *mailbox[K, V]) nudge() {
-	if b.enter() {
-		defer b.leave()
-		select {
-		case b.queue <- message[K, V]{}:
-		default:
-		}
+// the owner has turns to take anyway. It reports false if the mailbox is closed.
+func (b *mailbox[K, V]) nudge() bool {
+	if !b.enter() {
+		return false
 	}
+	defer b.leave()
+	select {
+	case b.queue <- message[K, V]{}:
+	default:
+	}
+	return true
 }
 
 // newReply returns a channel for message.reply.
@@ -180,10 +214,14 @@ func (b *mailbox[K, V]) call(m *message[K, V]) (r result[V], sent bool) {
 // Puts arrive while the owner works, each single receive would fight a sender for the
 // channel's lock. Without bursts the fast setting takes up to 1.7 times as long.
 type inbox[K comparable, V any] struct {
-	queue  <-chan message[K, V]
-	taken  []message[K, V] // its capacity is the size of a burst
-	served int             // of those taken
-	behind int             // the turn's messages that are still in the queue
+	mailbox *mailbox[K, V]
+	queue   <-chan message[K, V]
+	taken   []message[K, V] // its capacity is the size of a burst
+	served  int             // of those taken
+	behind  int             // the turn's messages that are still in the queue
+
+	now              store.Instant // at the last readClock
+	posts, postsSeen uint64        // how many had been sent by then, and how many next has returned
 }
 
 // wait waits for a message, and counts it and those behind it as one turn. It
@@ -191,7 +229,25 @@ type inbox[K comparable, V any] struct {
 func (in *inbox[K, V]) wait() (open bool) {
 	open = in.served < len(in.taken) || in.take(1) // the first, if an owner has ended mid-turn
 	in.behind = len(in.queue)
+	in.readClock()
 	return open
+}
+
+// readClock serves a whole turn. The order matters: the turn's calls all started before
+// this time, and a post that is not counted here returns after it.
+func (in *inbox[K, V]) readClock() {
+	in.now = in.mailbox.clock.Now()
+	in.posts = in.mailbox.posts.Load()
+}
+
+// timeOf returns the time by which m is judged. For a caller that is still waiting, that can be
+// the owner's own. But a post has happened already, and so has all that is queued before it.
+// Those are judged by the time of their calls, or a key that a Put has renewed could still expire.
+func (in *inbox[K, V]) timeOf(m *message[K, V]) store.Instant {
+	if m.posted || in.postsSeen < in.posts {
+		return min(m.sent, in.now) // only a stamp from a synctest bubble can be later
+	}
+	return in.now
 }
 
 // next returns the turn's next message, which is good until the next call, or nil.
@@ -204,7 +260,11 @@ func (in *inbox[K, V]) next() *message[K, V] {
 		}
 	}
 	in.served++
-	return in.last()
+	m := in.last()
+	if m.posted {
+		in.postsSeen++
+	}
+	return m
 }
 
 // last returns the message that next has last returned.

@@ -80,12 +80,23 @@ type Options[K comparable, V any] struct {
 	// from its last write, the next GetOrLoad or PinOrLoad still returns it at once, and also
 	// calls its loader in the background. GetOrLoadTTL and GetOrLoadMany do so too, but not Get.
 	// If that refresh fails, the old value stays until it expires. Zero is off.
+	//
+	// A refresh reads its caller's context after that call has returned. So never pass one that
+	// comes from a pool, such as a *gin.Context: pass its Request.Context(). See [Cache.GetOrLoad].
+	//
+	// Each key has one refresh at a time, but nothing bounds how many keys are refreshed at once.
+	// If the source needs a limit, take a semaphore in the loader.
 	RefreshAfter time.Duration
 
 	// RefreshAfterFunc is RefreshAfter for each value, such as a DNS answer that says how
 	// long it is fresh. With a longer TTL, a stale value is still served while it is renewed.
 	// Zero or less is due at once, and [Forever] is never. If RefreshAfter or RefreshAhead is
 	// set too, the earliest counts.
+	//
+	// The time counts from when the value was written, also after a Restore. So a function that
+	// returns the time until a fixed instant, such as time.Until(token.RenewAt), makes a restored
+	// value due too early, by its age. If a refresh brings a value that is already due, the next
+	// hit refreshes it again, so give the result a floor: max(d, time.Second).
 	//
 	// It is called once for each write and each restored entry, where Weigher is, and has
 	// the same rules.

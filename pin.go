@@ -6,7 +6,6 @@ import (
 	"context"
 	"log/slog"
 	"runtime"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,12 +26,21 @@ import (
 // cache exceeds them until a release. The entry can still expire, be removed or be replaced,
 // and other calls see that at once; OnRemove then hears of it after its last release. The pin
 // is on the value, so a new value under the same key is not pinned.
+//
+// Because a pinned entry still expires, one key can have two values in use at once. Where that
+// must not happen, as in a cache of locks, give the entries no TTL.
 func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
-	p := c.newPin(key)
-	if c.ask(p.task); p.hold == nil {
+	p := &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
+	c.ask(func(s *store.Store[K, V]) {
+		if _, hit := s.Get(p.key, p.hash); hit {
+			p.hold.Store(s.Pin(p.key, p.hash))
+		}
+	})
+	hold := p.hold.Load()
+	if hold == nil {
 		return value, func() {}, false
 	}
-	return p.hold.Value(), p.release, true
+	return hold.Value(), p.release, true
 }
 
 // PinOrLoad is [Cache.GetOrLoad] that also pins the value, as [Cache.Pin] does. With an
@@ -42,11 +50,15 @@ func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 // been released. That holds even if a write during the load kept the value from being stored.
 // So a program that only pins can close its resources in OnRemove, and nowhere else. To close
 // them all at the end, call Clear and then Close.
+//
+// A value that OnRemove has already been given cannot be pinned. If load returns one, for example
+// because it Put the value itself and that was evicted, load is called again. After three such
+// values PinOrLoad returns an error.
 func (c *Cache[K, V]) PinOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, error)) (value V, release func(), err error) {
 	if err := store.CheckKey(key); err != nil {
 		return value, func() {}, err
 	}
-	r, p := c.loads.NewRequest(), c.newPin(key)
+	r, p := c.loads.NewRequest(), &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
 	r.Loader, r.Pin = loads.Loader[K, V]{One: load}, true
 	r.WantOne(key, p.hash)
 	if err := c.request(ctx, r, false); err != nil {
@@ -55,69 +67,48 @@ func (c *Cache[K, V]) PinOrLoad(ctx context.Context, key K, load func(context.Co
 	if r.Hold == nil {
 		return value, func() {}, r.PartialErr
 	}
-	p.hold = r.Hold
-	return p.hold.Value(), p.release, nil
+	p.hold.Store(r.Hold)
+	return r.Hold.Value(), p.release, nil
 }
 
 // A pin is one caller's hold on a value.
 type pin[K comparable, V any] struct {
-	cache    *Cache[K, V]
-	key      K
-	hash     uint32
-	hold     *store.Hold[K, V]
-	task     func(*store.Store[K, V]) // takes the pin and, the next time, releases it
-	released sync.Once
+	cache *Cache[K, V]
+	key   K
+	hash  uint32
+	// The first release takes the hold. A second must not wait for that one, as it would with a
+	// sync.Once: it may be in a transaction for which the first is waiting.
+	hold atomic.Pointer[store.Hold[K, V]]
 }
 
-func (c *Cache[K, V]) newPin(key K) *pin[K, V] {
-	p := &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
-	p.task = func(s *store.Store[K, V]) {
-		if p.hold != nil {
-			s.Release(p.hold)
-		} else if _, hit := s.Get(p.key, p.hash); hit {
-			p.hold = s.Pin(p.key, p.hash)
-		}
+func (p *pin[K, V]) release() {
+	c, hold := p.cache, p.hold.Swap(nil)
+	if hold == nil {
+		return
 	}
-	return p
-}
-
-func (p *pin[K, V]) release() { p.released.Do(p.sendRelease) }
-
-func (p *pin[K, V]) sendRelease() {
-	c := p.cache
 	if c.guard.InOwnTx() {
 		// The owner is waiting for this goroutine, so the list is ours.
-		c.owner.releases.inTx = append(c.owner.releases.inTx, p.hold)
+		c.owner.releases.inTx = append(c.owner.releases.inTx, hold)
 		return
 	}
 	if c.guard.Bubbled() {
 		c.guard.CheckBubble()
 	}
-	m := message[K, V]{op: opTask, key: p.key, hash: p.hash, task: p.task}
+	m := message[K, V]{op: opTask, key: p.key, hash: p.hash, task: func(s *store.Store[K, V]) { s.Release(hold) }}
 	c.announce(&m, oneKey)
-	if !c.mailbox.send(&m) {
-		c.owner.releases.addLate(p.hold)
+	if !c.mailbox.post(&m) {
+		c.mailbox.sendLate(&m)
 	} else if c.direct != nil && !c.direct.IsAloneAndWithinBounds() {
 		c.callChecked(&message[K, V]{}, noKey) // it may evict, and a direct read would overtake that
 	}
 	runtime.KeepAlive(c)
 }
 
-// releases are those that cannot go through the mailbox.
+// releases are what the owner knows of those that are to come.
 type releases[K comparable, V any] struct {
 	inTx []*store.Hold[K, V] // made by the transaction that is running
-
-	// late is a stack of those that came after Close. It is no channel, because a loader may
-	// release a pin while the owner is waiting for that loader.
-	late atomic.Pointer[lateRelease[K, V]]
-	wake chan struct{}
 	// awaited is set by Close. If the collector stops the cache, no release can come.
 	awaited atomic.Bool
-}
-
-type lateRelease[K comparable, V any] struct {
-	hold *store.Hold[K, V]
-	next *lateRelease[K, V]
 }
 
 // endTx runs on the owner, after a transaction.
@@ -128,41 +119,20 @@ func (r *releases[K, V]) endTx(s *store.Store[K, V]) {
 	r.inTx = nil
 }
 
-func (r *releases[K, V]) addLate(h *store.Hold[K, V]) {
-	l := &lateRelease[K, V]{h, r.late.Load()}
-	for !r.late.CompareAndSwap(l.next, l) { // it fails only if another has succeeded
-		l.next = r.late.Load()
-	}
-	select {
-	case r.wake <- struct{}{}:
-	default:
-	}
-}
-
 // pinPatience is how long Close waits for a release before it logs that.
 const pinPatience = 5 * time.Second
 
-// awaitReleases runs on the owner, after its last message. It returns once no report is owed.
-func (a *actor[K, V]) awaitReleases() {
-	if !a.releases.awaited.Load() || a.store.Owed() == 0 {
-		return
+// awaitedPins runs on the owner. It returns how many pinned values Close has yet to report.
+func (a *actor[K, V]) awaitedPins() int {
+	if !a.releases.awaited.Load() {
+		return 0
 	}
-	patience := time.NewTimer(pinPatience)
-	defer patience.Stop()
-	for {
-		for l := a.releases.late.Swap(nil); l != nil; l = l.next {
-			a.store.ReleaseClosed(l.hold)
-			a.courier.Collect()
-		}
-		a.courier.Flush() // OnRemove may be what releases the rest
-		owed := a.store.Owed()
-		if owed == 0 {
-			return
-		}
-		select {
-		case <-a.releases.wake:
-		case <-patience.C:
-			a.workers.Go(func() { slog.Warn("actorcache: Close is waiting for pinned values to be released", "pinned", owed) })
-		}
+	return a.store.Owed()
+}
+
+func (a *actor[K, V]) logAwaitedPins() {
+	if n := a.awaitedPins(); n > 0 {
+		// A log handler is the user's code, so it does not run on the owner.
+		a.workers.Go(func() { slog.Warn("actorcache: Close is waiting for pinned values to be released", "pinned", n) })
 	}
 }

@@ -3,12 +3,16 @@ package actorcache_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"runtime"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
+	"weak"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -203,4 +207,117 @@ func TestEveryValueIsReportedOnceAndNeverWhilePinned(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestLoaderThatWaitsForAPinnedValuesReportDoesNotHangClose(t *testing.T) {
+	for mode := range 3 {
+		synctest.Test(t, func(t *testing.T) {
+			reported := make(chan struct{}, 2)
+			c := open(t, testOptions{DirectReads: mode > 0, AsyncEviction: mode > 1, OnRemove: func(testRemoval) { reported <- struct{}{} }})
+			putAll(t, c, "k")
+			time.AfterFunc(time.Second, mustPin(t, c, "k"))
+			c.Remove("k")
+			startLoad(t.Context(), c, func(context.Context, string) (int, error) { <-reported; return 1, nil })
+			start := time.Now()
+			require.NoError(t, c.Close())
+			require.Equal(t, time.Second, time.Since(start))
+		})
+	}
+}
+
+func TestSecondReleaseDoesNotWaitForTheFirst(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		release := mustPin(t, c, "a")
+		time.AfterFunc(time.Second, release)
+		require.NoError(t, c.Do(func(*testTx) error { time.Sleep(time.Minute); release(); return nil }))
+		require.Zero(t, c.Stats().Pinned)
+	})
+}
+
+func TestPinOrLoadGivesUpOnALoaderWhoseValueAlwaysLeaves(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{Capacity: 2}, func(t *testing.T, l *ledger, c *trackedCache) {
+		calls := 0
+		v, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+			if calls++; calls > 10 {
+				return nil, errTest
+			}
+			own := l.newValue(0)
+			return own, errors.Join(c.Put(0, own), c.Put(1, l.newValue(0)), c.Put(2, l.newValue(0)))
+		})
+		release()
+		require.ErrorContains(t, err, "had already left the cache")
+		require.Nil(t, v)
+		require.Equal(t, 3, calls)
+	})
+}
+
+func TestPinnedValueThatABulkLoaderBringsBackIsReportedOnce(t *testing.T) {
+	for _, releasedAt := range []time.Duration{time.Second / 2, 2 * time.Second, time.Minute} {
+		synctest.Test(t, func(t *testing.T) {
+			var causes []Cause
+			v := new(tracked)
+			c := open(t, Options[int, *tracked]{OnRemove: func(r Removal[int, *tracked]) { causes = append(causes, r.Cause) }})
+			defer queue(func() { _, _ = c.GetOrLoad(t.Context(), 1, after(time.Hour, nil)) })()
+			ctx, cancel := context.WithTimeout(t.Context(), 3*time.Second)
+			defer cancel()
+			_, err := c.GetOrLoadMany(ctx, []int{0, 1}, func(context.Context, []int) (map[int]*tracked, error) {
+				assert.NoError(t, c.Put(0, v)) // the load has lost, as Replaced
+				time.AfterFunc(releasedAt, mustPin(t, c, 0))
+				c.Remove(0)
+				time.Sleep(time.Second)
+				return map[int]*tracked{0: v}, nil
+			})
+			require.ErrorIs(t, err, context.DeadlineExceeded)
+			pass(time.Minute)
+			require.Equal(t, []Cause{Removed}, causes)
+		})
+	}
+}
+
+func TestReleasedValueThatHasLeftCanBeCollected(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{Capacity: 2}, func(t *testing.T, _ *ledger, c *trackedCache) {
+		v := new(tracked)
+		gone := weak.Make(v)
+		require.NoError(t, c.Put(1, v))
+		release := mustPin(t, c, 1)
+		for key := 2; key <= 5; key++ {
+			require.NoError(t, c.Put(key, new(tracked)))
+		}
+		release()
+		require.True(t, c.Remove(1))
+		synctest.Wait()
+		runtime.GC()
+		require.True(t, gone.Value() == nil)
+		release()
+	})
+}
+
+func TestStatsCountsThePinsThatCloseWaitsFor(t *testing.T) {
+	inEveryMode(t, testOptions{OnRemove: func(testRemoval) {}}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a", "b")
+		release := mustPin(t, c, "a")
+		c.Remove("a")
+		closed := queue(func() { c.Close() })
+		assert.Equal(t, Stats{Hits: 1, Pinned: 1}, c.Stats())
+		release()
+		closed()
+		require.Equal(t, Stats{Hits: 1}, c.Stats())
+	})
+}
+
+func TestHugePinnedWeightsDoNotOverflow(t *testing.T) {
+	inEveryMode(t, testOptions{MaxWeight: math.MaxInt64 - 1, Weigher: func(string, int) int64 { return math.MaxInt64 - 1 }}, func(t *testing.T, c *testCache) {
+		var releases []func()
+		for _, key := range []string{"a", "b", "c", "d"} {
+			putAll(t, c, key)
+			releases = append(releases, mustPin(t, c, key))
+			require.GreaterOrEqual(t, c.Stats().Weight, int64(math.MaxInt64-1))
+		}
+		for i, release := range releases[:3] {
+			release()
+			require.Equal(t, 3-i, c.Len())
+		}
+		require.EqualValues(t, int64(math.MaxInt64-1), c.Stats().Weight)
+	})
 }

@@ -25,7 +25,8 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	var now store.Instant
 	var wall time.Time
 	if !c.ask(c.asLongWork(func(s *store.Store[K, V]) {
-		wall, now = time.Now(), c.clock.Now()
+		now = s.Now
+		wall = time.Now().Add(-now.Until(c.clock.Now())) // the store's time may be behind the clock
 		s.Lend()
 		s.List(listing)
 	})) {

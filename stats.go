@@ -23,22 +23,30 @@ type Stats struct {
 	Entries  int   // entries held, counting expired ones that are about to go
 	Expiring int   // those of Entries that have a deadline
 	Capacity int   // the bound on Entries; 0 is unbounded
-	Weight   int64 // total weight of the entries held; 0 without a Weigher
+	Weight   int64 // total weight of the entries held, up to math.MaxInt64; 0 without a Weigher
 
 	PendingEvents int // removals for which OnRemove has not yet returned
 	Pinned        int // values that are pinned, whether or not they are still in the cache
 }
 
-// Stats returns the cache's counters. After Close it returns their final values.
+// Stats returns the cache's counters. After Close it returns their final values, and no entries.
+// Pinned is still counted while Close is waiting, and is zero once that has returned.
 func (c *Cache[K, V]) Stats() Stats {
 	var stats Stats
-	if !c.ask(func(s *store.Store[K, V]) {
+	whileOpen := func(s *store.Store[K, V]) {
 		c.courier.Flush()
 		stats = c.counters(s)
 		stats.Entries, stats.Expiring, stats.Weight, stats.Pinned = s.Len(), s.Expiring(), s.Weight(), s.Pinned()
-	}) {
-		// Once the owner has stopped, the counters stand still, and are anyone's to read.
-		<-c.owner.stopped
+	}
+	if c.ask(whileOpen) {
+		return stats
+	}
+	whileClosing := func(s *store.Store[K, V]) {
+		stats = c.counters(s)
+		stats.Pinned = s.Pinned()
+	}
+	if !c.askLate(whileClosing) {
+		// Once the owner has ended, the counters stand still, and are anyone's to read.
 		stats = c.counters(c.owner.store)
 	}
 	return stats

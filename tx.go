@@ -23,6 +23,9 @@ import (
 // cache, whose methods panic there. The exceptions are the release of a pin, and the reads that
 // Options.DirectReads makes direct. Those do not see f's changes, and a later one can see an
 // older value than an earlier one did, so use tx for them too.
+//
+// The transaction's instant lies between the call of Do and the start of f. A direct read by another
+// goroutine does not wait for f, and goes by its own time.
 func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
 	return c.transact(&message[K, V]{}, anyKey, func(s *store.Store[K, V]) error {
 		tx := new(store.Tx[K, V])
@@ -57,7 +60,8 @@ func (c *Cache[K, V]) transact(m *message[K, V], changes changedKeys, f func(*st
 		defer c.loads.Stall.End()
 		defer c.owner.releases.endTx(s)
 		// The message may have waited behind a slow one, and f may read the clock too.
-		s.Now = c.clock.Now()
+		c.owner.inbox.readClock()
+		c.owner.advanceTo(c.owner.inbox.last())
 		t.err = misuse.ErrGoexit // unless f returns or panics
 		t.caught = c.guard.RunTx(&t.Tx, t, func() { t.err = f(s) })
 	}

@@ -53,7 +53,7 @@ func (c *Cache[K, V]) putWeighed(m *message[K, V]) error {
 	task := func(s *store.Store[K, V]) { err = s.PutIfFits(&r) }
 	if _, sent := c.callChecked(&message[K, V]{op: opTask, key: m.key, hash: m.hash, task: task}, oneKey); !sent {
 		// Give the error that any other Put now gets. A resize may still be queued.
-		<-c.owner.stopped
+		c.askLate(func(*store.Store[K, V]) {})
 		return cmp.Or(store.CheckWeight(r.Weight, c.weights.maxWeight.Load()), ErrClosed)
 	}
 	return err
@@ -90,7 +90,9 @@ func (c *Cache[K, V]) ResizeWeight(maxWeight int64) error {
 	w.resizes.Add(1)
 	defer w.resizes.Add(-1)
 	for w.puts.Load() > 0 {
-		c.call(&message[K, V]{}, noKey) // a round trip gives them time
+		if _, open := c.call(&message[K, V]{}, noKey); !open { // a round trip gives them time
+			return ErrClosed
+		}
 		runtime.Gosched()
 	}
 	return closedUnless(c.writeAll(func(s *store.Store[K, V]) {

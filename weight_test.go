@@ -66,3 +66,12 @@ func TestPutWaitsWhileTheQueuedOnesWeighMaxWeight(t *testing.T) {
 		})
 	}
 }
+
+func TestResizeDoesNotSpinBehindAPutOnceTheCacheIsClosed(t *testing.T) {
+	inBubble(t, testOptions{DirectReads: true, MaxWeight: 10, Weigher: byValue}, func(t *testing.T, c *testCache) {
+		stallOwner(c)
+		defer queue(func() { assert.NoError(t, c.Put("a", 1)) })()
+		defer queue(func() { c.Close() })()
+		require.False(t, waited(func() { require.ErrorIs(t, c.ResizeWeight(5), ErrClosed) }))
+	})
+}

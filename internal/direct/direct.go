@@ -87,6 +87,9 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 			return nil, false
 		}
 		e = v.findInOwnTx(key, hash, v.clock.Now(), mayBeVictim)
+		if e == nil && read == GetOrPut { // a miss would have to ask the owner, so a queued Put counts
+			e = v.findInOwnTx(key, hash, v.clock.Now(), false)
+		}
 	}
 	switch {
 	case e != nil && read != Peek:

@@ -4,6 +4,7 @@ package loads
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 )
 
@@ -132,6 +133,13 @@ func (t *Table[K, V]) fail(f *Flight[K, V], err error) {
 	}
 }
 
+// maxSpent is how often a caller that wants a pin has its loader called, if the value has each
+// time been given up to OnRemove before it could be pinned.
+const maxSpent = 3
+
+var errSpent = errors.New("actorcache: the loader keeps returning a value that had already left the cache, " +
+	"and so cannot be pinned; it should not Put its own value")
+
 // deliver tells the waiters of f that it has landed.
 func (t *Table[K, V]) deliver(f *Flight[K, V]) {
 	for _, l := range f.loads {
@@ -142,10 +150,15 @@ func (t *Table[K, V]) deliver(f *Flight[K, V]) {
 			if l.failsToServe(r) {
 				w.part()
 				r.again = true
+				if l.stale && r.Pin && f.starter == r {
+					r.spent++
+				}
 			}
 			r.open--
 			switch {
 			case r.open > 0:
+			case r.spent == maxSpent:
+				t.answer(r, errSpent)
 			case r.again:
 				r.again = false
 				t.claim(r)

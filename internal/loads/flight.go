@@ -24,6 +24,7 @@ type Flight[K comparable, V any] struct {
 	Context context.Context // the loader's
 	Cancel  context.CancelFunc
 	loader  Loader[K, V]
+	labels  []string // the profiler's
 	loads   []*keyLoad[K, V]
 
 	// The loader's goroutine sets these, and the owner reads them after the landing.
@@ -97,6 +98,7 @@ func (t *Table[K, V]) launch(f *Flight[K, V], r *Request[K, V], refresh bool) {
 	t.launched++
 	f.ID, f.Caller, f.Refresh = t.launched, r.Context, refresh
 	f.loader, f.starter, f.timeoutAt = r.Loader, r, store.Never
+	f.labels = append(f.labels, r.labels...)
 	t.flights[f.ID] = f
 	if t.config.Timeout > 0 {
 		f.timeoutAt = t.config.Now().Add(t.config.Timeout)
@@ -108,9 +110,6 @@ func (t *Table[K, V]) launch(f *Flight[K, V], r *Request[K, V], refresh bool) {
 // Land stores what f has brought, and only then wakes its waiters, so that their
 // next Get finds it.
 func (t *Table[K, V]) Land(f *Flight[K, V]) {
-	if f.ended >= f.timeoutAt && !f.timedOut {
-		t.timeOut(f) // the timer is late
-	}
 	f.landed = true
 	delete(t.flights, f.ID)
 	if f.timer != nil {
@@ -149,11 +148,11 @@ func (t *Table[K, V]) inspect(l *keyLoad[K, V]) {
 	if t.store.OnLeave == nil {
 		return
 	}
-	// A value that came from the cache has an event of its own, or has had it.
+	// A value that came from the cache has an event of its own, has had it, or will at its last release.
 	id := store.IdentityOf(l.Value)
 	held := t.store.Holds(l.Key, l.Hash, id)
 	l.stale = !held && slices.Contains(l.released, id)
-	l.accounted = held || l.stale
+	l.accounted = held || l.stale || t.store.Owes(l.Key, l.Value)
 }
 
 // pinForWaiters pins a value before it is stored, if it will be handed out pinned. Otherwise

@@ -178,6 +178,12 @@ func (t *Table[K, V]) Released(key K, id store.Identity) {
 // their time. It returns when the next one will have.
 func (t *Table[K, V]) Tidy() store.Instant {
 	t.answerLeavers()
+	return t.TimeOut()
+}
+
+// TimeOut is the second half of Tidy. It has to come before a Claim or Land at a later time than
+// the last, or a new caller could join a load whose time is up.
+func (t *Table[K, V]) TimeOut() store.Instant {
 	for t.timed.Len() > 0 {
 		f := t.timed.Front().Value.(*Flight[K, V])
 		if f.timeoutAt > t.store.Now {

@@ -38,12 +38,14 @@ type Request[K comparable, V any] struct {
 	settled atomic.Bool
 
 	// The caller sets these before the owner sees the request, or sees it as a leaver.
-	gaveUp   error // the context has ended, so it takes only hits
+	labels   []string // the profiler's
+	gaveUp   error    // the context has ended, so it takes only hits
 	leftWith error
 	leaver   *Request[K, V] // the next in Table.leavers
 
 	open  int  // wants whose loads have not landed
 	again bool // a want has come away empty, and is to be claimed once more
+	spent int  // its own loads that have brought a value which had left
 	only  [1]Want[K, V]
 }
 
@@ -76,6 +78,7 @@ func (r *Request[K, V]) WantOne(key K, hash uint32) {
 // Ready comes before each sending of r.
 func (r *Request[K, V]) Ready(ctx context.Context, asker FlightID) {
 	r.Context, r.Asker, r.gaveUp = ctx, asker, ctx.Err()
+	r.labels = profileLabels(ctx, r.labels)
 	if r.NeedsAsker {
 		r.NeedsAsker = false
 		r.settled.Store(false)
@@ -88,22 +91,25 @@ func (r *Request[K, V]) Reset() bool {
 	if r.leftWith != nil {
 		return false
 	}
-	*r = Request[K, V]{Claim: r.Claim, answered: r.answered}
+	*r = Request[K, V]{Claim: r.Claim, answered: r.answered, labels: r.labels}
 	return true
 }
 
 // Await waits for the answer to a request that has been sent, and returns its Err,
-// or that of the context. wake must make the owner call Tidy, without waiting.
+// or that of the context. wake must make the owner call Tidy, without waiting, or report
+// false because the cache is closed.
 //
 // Even when its context has ended, a caller lets the owner answer: that takes
 // microseconds, and may bring a hit. Only behind a Stall does it go without.
-func (t *Table[K, V]) Await(r *Request[K, V], wake func()) error {
+func (t *Table[K, V]) Await(r *Request[K, V], wake func() bool) error {
 	ctx := r.Context
 	if r.awaitUntil(ctx.Done()) {
 		return r.Err
 	}
 	t.leave(r, ctx.Err())
-	wake()
+	if !wake() {
+		t.leavers.Store(nil) // Close answers every request, and nobody may be left to empty this
+	}
 	if !r.awaitUntil(t.Stall.begun()) {
 		if r.settled.CompareAndSwap(false, true) {
 			return ctx.Err()

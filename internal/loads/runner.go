@@ -1,6 +1,6 @@
 package loads
 
-// This gives each flight a goroutine. The owner runs start and Stop.
+// This gives each flight a goroutine. The owner runs start.
 
 import (
 	"context"
@@ -27,16 +27,15 @@ type Runner[K comparable, V any] struct {
 	rules    *store.Rules[K, V]
 	workers  *sync.WaitGroup
 	guard    Guard
-	sendBack func(*Flight[K, V]) bool
-	late     chan *Flight[K, V] // takes the flights that sendBack refuses
+	sendBack func(*Flight[K, V])
 }
 
 // NewRunner returns a runner whose goroutines are among workers. sendBack must have the
-// owner call the flight's Land, or report false because the cache is closed.
+// owner call the flight's Land, even after Close.
 func NewRunner[K comparable, V any](s *store.Store[K, V], rules *store.Rules[K, V], clock store.Clock, timeout time.Duration,
-	workers *sync.WaitGroup, guard Guard, sendBack func(*Flight[K, V]) bool,
+	workers *sync.WaitGroup, guard Guard, sendBack func(*Flight[K, V]),
 ) *Runner[K, V] {
-	r := &Runner[K, V]{rules: rules, workers: workers, guard: guard, sendBack: sendBack, late: make(chan *Flight[K, V])}
+	r := &Runner[K, V]{rules: rules, workers: workers, guard: guard, sendBack: sendBack}
 	r.Table = New(s, Config[K, V]{Timeout: timeout, Now: clock.Now, Start: r.start})
 	return r
 }
@@ -60,21 +59,12 @@ func (r *Runner[K, V]) start(f *Flight[K, V]) {
 func (r *Runner[K, V]) callLoader(f *Flight[K, V]) {
 	defer r.workers.Done()
 	defer r.handBack(f, r.config.Now())
+	setProfileLabels(f.labels)
 	r.guard.RunLoader(f.Context, uint64(f.ID), &f.Err, f.fetch)
 }
 
 func (r *Runner[K, V]) handBack(f *Flight[K, V], started store.Instant) {
 	f.Finish(started, r.config.Now(), &r.rules.Lifetimes)
 	f.Cancel()
-	if !r.sendBack(f) {
-		r.late <- f
-	}
-}
-
-// Stop is Close, and then waits for every loader, since its values may need OnRemove.
-func (r *Runner[K, V]) Stop(err error) {
-	r.Close(err)
-	for r.InFlight() > 0 {
-		r.Land(<-r.late)
-	}
+	r.sendBack(f)
 }

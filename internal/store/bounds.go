@@ -14,8 +14,8 @@ func (s *Store[K, V]) Capacity() int { return s.config.Capacity }
 // MaxWeight returns the bound on weight, which is never zero.
 func (s *Store[K, V]) MaxWeight() int64 { return s.config.MaxWeight }
 
-// Weight returns the total weight of the entries held.
-func (s *Store[K, V]) Weight() int64 { return int64(s.weight) }
+// Weight returns the total weight of the entries held, up to math.MaxInt64.
+func (s *Store[K, V]) Weight() int64 { return s.weight.capped() }
 
 // Room returns how many more entries and how much more weight fit. Without a bound on
 // weight, that is math.MaxInt64. Pins can make either negative.
@@ -69,19 +69,19 @@ func (s *Store[K, V]) maxLen() int {
 
 // fullLen returns how many entries would fit, if they were like those that are held.
 func (s *Store[K, V]) fullLen() int {
-	if s.weight == 0 {
+	if s.Weight() == 0 {
 		return s.maxLen()
 	}
-	return int(min(float64(s.maxLen()), float64(s.Len())*float64(s.config.MaxWeight)/float64(s.weight)))
+	return int(min(float64(s.maxLen()), float64(s.Len())*float64(s.config.MaxWeight)/float64(s.Weight())))
 }
 
 func (s *Store[K, V]) overfull() bool {
-	return s.Len() > s.maxLen() || s.weight > uint64(s.config.MaxWeight)
+	return s.Len() > s.maxLen() || s.weight.exceeds(s.config.MaxWeight)
 }
 
 // mayEvict reports false if storing e over old, which may be nil, evicts nothing.
 func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
-	return s.weight+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()
+	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()
 }
 
 // takeUsed reports whether another goroutine has hit an entry since it was last asked.

@@ -41,9 +41,12 @@ func StartClock() Clock { return Clock{time.Now()} }
 
 // Now is cheaper than time.Now: time.Since skips the wall clock.
 func (c Clock) Now() Instant {
-	now := Instant(time.Since(c.start))
+	now := c.Stamp()
 	if now < 0 { // only a fake clock, which starts in 2000, can be behind
 		panic("actorcache: a cache made outside a testing/synctest bubble was used inside one; make it in the bubble")
 	}
 	return now
 }
+
+// Stamp is Now for a caller that must not panic. From the wrong side of a bubble it can be any time.
+func (c Clock) Stamp() Instant { return Instant(time.Since(c.start)) }

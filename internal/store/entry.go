@@ -34,6 +34,7 @@ type Metadata struct {
 	TTL     time.Duration
 	Weight  int64
 	Written Instant
+	Refresh RefreshTime // in an entry, it is read and written atomically
 }
 
 // A Record is what an entry is made from, or a copy of one.
@@ -43,29 +44,21 @@ type Record[K comparable, V any] struct {
 	Hash     uint32
 	Deadline Instant
 	Metadata
-	Refresh RefreshTime
 }
 
 // NewEntry returns an entry that holds r. It takes one allocation.
 func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
 	var e *Entry[K, V]
-	switch {
-	case !rules.keepsMetadata:
-		e = new(Entry[K, V])
-	case rules.Refreshes():
+	if rules.keepsMetadata {
 		both := new(struct {
 			entry    Entry[K, V]
-			metadata refreshMetadata
-		})
-		e = &both.entry
-		e.Data.Metadata = &both.metadata.Metadata
-	default:
-		both := new(struct {
-			entry    Entry[K, V]
+			_        aligned
 			metadata Metadata
 		})
 		e = &both.entry
 		e.Data.Metadata = &both.metadata
+	} else {
+		e = new(Entry[K, V])
 	}
 	rules.fill(e, r)
 	return e
@@ -78,9 +71,6 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 	e.Data.Deadline = Deadline(r.Deadline)
 	if e.Data.Metadata != nil {
 		*e.Data.Metadata = r.Metadata
-		if rules.Refreshes() {
-			*e.Data.Metadata.refresh() = r.Refresh
-		}
 	}
 }
 
@@ -88,10 +78,7 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 func (rules *Rules[K, V]) RecordOf(e *Entry[K, V]) Record[K, V] {
 	r := Record[K, V]{Key: e.Key, Value: e.Data.Value, Hash: e.Hash(), Deadline: e.Data.Deadline.Get()}
 	if m := e.Data.Metadata; m != nil {
-		r.Metadata = *m
-		if rules.Refreshes() {
-			r.Refresh = m.refresh().load()
-		}
+		r.Metadata = Metadata{m.TTL, m.Weight, m.Written, m.Refresh.load()}
 	}
 	return r
 }

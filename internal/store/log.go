@@ -138,7 +138,7 @@ func (l *Log[K, V]) Put(key K, value V, ttl time.Duration) error {
 	if err != nil {
 		return err
 	}
-	r.Metadata, r.Refresh = Metadata{s.ApplyJitter(ttl), weight, s.Now}, s.RefreshTimeOf(key, value, s.Now)
+	r.Metadata = Metadata{s.ApplyJitter(ttl), weight, s.Now, s.RefreshTimeOf(key, value, s.Now)}
 	r.Deadline = s.DeadlineFrom(s.Now, &r.Metadata)
 	_, wasLive := l.look(key, r.Hash)
 	l.change(stepPut, &r, wasLive)
@@ -219,10 +219,7 @@ func (l *Log[K, V]) Commit() {
 			}
 		case stepPut:
 			s.wrote(st.Key, Replaced)
-			e := s.Write(&st.Record)
-			if s.weight > math.MaxInt64 {
-				s.Trim(e) // one more weight could overflow the total
-			}
+			s.Write(&st.Record)
 			lastUse = st
 		case stepRemove:
 			s.Remove(st.Key, st.Hash)

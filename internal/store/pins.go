@@ -21,6 +21,7 @@ type Hold[K comparable, V any] struct {
 	stored bool
 	owed   Cause  // OnLeave is to hear of it at the last release; 0 if not
 	parked uint64 // its number among the entries that have been parked, or 0
+	place  int    // in pins.freed, while it is parked and has no pin
 }
 
 // Value returns the value that is held.
@@ -48,6 +49,12 @@ func (s *Store[K, V]) Pinned() int { return s.pins.count }
 
 // Owed returns the number of pinned values that OnLeave has yet to hear of.
 func (s *Store[K, V]) Owed() int { return s.pins.owed }
+
+// Owes reports whether key's value is one of those, as far as a reference can tell.
+func (s *Store[K, V]) Owes(key K, value V) bool {
+	h := s.pins.awayWith(key, value)
+	return h != nil && h.owed != 0
+}
 
 func (p *pins[K, V]) at(id uint32) *Hold[K, V] {
 	if id >= p.byID.Len() {
@@ -78,6 +85,7 @@ func (p *pins[K, V]) owe(h *Hold[K, V], cause Cause) {
 // Pin pins the value of an entry that has just been found.
 func (s *Store[K, V]) Pin(key K, hash uint32) *Hold[K, V] {
 	e := s.table.Find(key, hash)
+	s.unpark(e.ID)
 	h := s.pins.at(e.ID)
 	if h == nil {
 		h = &Hold[K, V]{key: key, hash: hash, value: e.Data.Value, stored: true}
@@ -120,37 +128,30 @@ func (s *Store[K, V]) Adopt(h *Hold[K, V], cause Cause) {
 // Release takes a pin off h. After the last, the value is reported if it has left, and
 // what the pins have kept beyond the bounds is evicted.
 func (s *Store[K, V]) Release(h *Hold[K, V]) {
-	if !s.unpin(h) {
+	if h.pins--; h.pins > 0 {
 		return
 	}
-	if h.parked != 0 {
-		heap.Push(&s.pins.freed, parking[K, V]{h, h.parked})
-	} else if h.stored {
+	s.pins.count--
+	switch cause := h.owed; {
+	case !h.stored:
+		delete(s.pins.away, reference[K]{h.key, IdentityOf(h.value)})
+		if s.pins.owe(h, 0); cause != 0 {
+			s.Discard(h.key, h.value, cause)
+		}
+	case h.parked != 0:
+		heap.Push(&s.pins.freed, h)
+	default:
 		s.pins.set(s.table.Find(h.key, h.hash).ID, nil)
 	}
-	if s.overfull() {
+	if s.overfull() && !s.closing {
 		s.table.Begin()
 		defer s.table.End()
 		s.Trim(nil)
 	}
 }
 
-// ReleaseClosed is Release for a store that is being closed, and so evicts nothing.
-func (s *Store[K, V]) ReleaseClosed(h *Hold[K, V]) { s.unpin(h) }
-
-func (s *Store[K, V]) unpin(h *Hold[K, V]) (last bool) {
-	if h.pins--; h.pins > 0 {
-		return false
-	}
-	s.pins.count--
-	if cause := h.owed; !h.stored {
-		delete(s.pins.away, reference[K]{h.key, IdentityOf(h.value)})
-		if s.pins.owe(h, 0); cause != 0 {
-			s.Discard(h.key, h.value, cause)
-		}
-	}
-	return true
-}
+// StopEvicting is for a store that is being closed. From here on, a release evicts nothing.
+func (s *Store[K, V]) StopEvicting() { s.closing = true }
 
 func (p *pins[K, V]) goAway(h *Hold[K, V]) {
 	if id := IdentityOf(h.value); id != (Identity{}) {
@@ -211,6 +212,7 @@ func (s *Store[K, V]) unpark(id uint32) {
 		s.pins.parked--
 		s.policy.Unpark(id)
 		if h.pins == 0 {
+			heap.Remove(&s.pins.freed, h.place)
 			s.pins.set(id, nil)
 		}
 	}
@@ -225,13 +227,12 @@ func (s *Store[K, V]) victim(keep *Entry[K, V]) *Entry[K, V] {
 	}
 	// An entry that was parked and has been released is older than any in the policy's order.
 	for len(s.pins.freed) > 0 {
-		if p := heap.Pop(&s.pins.freed).(parking[K, V]); p.hold.parked == p.number && p.hold.pins == 0 {
-			e := s.table.Find(p.hold.key, p.hold.hash)
-			if !e.Marked(Used) {
-				return e
-			}
-			s.unpark(e.ID)
+		h := s.pins.freed[0]
+		e := s.table.Find(h.key, h.hash)
+		if !e.Marked(Used) {
+			return e
 		}
+		s.unpark(e.ID)
 	}
 	for s.Len() > int(s.pins.parked)+kept {
 		id := s.policy.Victim(spare)
@@ -247,22 +248,24 @@ func (s *Store[K, V]) victim(keep *Entry[K, V]) *Entry[K, V] {
 	return nil
 }
 
-// A parking is a hold, and the number that it was parked under. It is out of date if that has changed.
-type parking[K comparable, V any] struct {
-	hold   *Hold[K, V]
-	number uint64
-}
-
 // freed is a heap of the parked entries that have been released, the first to be parked on top.
-type freed[K comparable, V any] []parking[K, V]
+type freed[K comparable, V any] []*Hold[K, V]
 
 func (f freed[K, V]) Len() int           { return len(f) }
-func (f freed[K, V]) Less(i, j int) bool { return f[i].number < f[j].number }
-func (f freed[K, V]) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
-func (f *freed[K, V]) Push(p any)        { *f = append(*f, p.(parking[K, V])) }
+func (f freed[K, V]) Less(i, j int) bool { return f[i].parked < f[j].parked }
 
-func (f *freed[K, V]) Pop() (p any) {
+func (f freed[K, V]) Swap(i, j int) {
+	f[i], f[j] = f[j], f[i]
+	f[i].place, f[j].place = i, j
+}
+
+func (f *freed[K, V]) Push(h any) {
+	h.(*Hold[K, V]).place = len(*f)
+	*f = append(*f, h.(*Hold[K, V]))
+}
+
+func (f *freed[K, V]) Pop() (h any) {
 	last := len(*f) - 1
-	p, (*f)[last], *f = (*f)[last], parking[K, V]{}, (*f)[:last]
-	return p
+	h, (*f)[last], *f = (*f)[last], nil, (*f)[:last]
+	return h
 }

@@ -6,7 +6,6 @@ import (
 	"math"
 	"sync/atomic"
 	"time"
-	"unsafe"
 )
 
 // A RefreshTime is an entry's own time for its next refresh, and two flags. The time comes
@@ -19,18 +18,6 @@ const (
 	retrying      RefreshTime = 1 << 62
 	neverByItself             = retrying - 1 // the largest time
 )
-
-// refreshMetadata is what NewEntry allocates in a cache that refreshes. The entry points at
-// its first field, so that the entries of other caches need no room for the second.
-type refreshMetadata struct {
-	Metadata
-	_    aligned
-	time RefreshTime
-}
-
-// refresh may be called only on an entry's own Metadata, and only if Lifetimes.Refreshes.
-// The race detector checks the conversion.
-func (m *Metadata) refresh() *RefreshTime { return &(*refreshMetadata)(unsafe.Pointer(m)).time }
 
 // RefreshTimeAt returns the refresh time of an instant, which may be Never.
 func RefreshTimeAt(at Instant) RefreshTime { return min(RefreshTime(max(at, 0)), neverByItself) }
@@ -71,7 +58,7 @@ func (l *Lifetimes) RefreshAt(deadline Instant, m *Metadata) Instant {
 		// put a refresh off, and after an Update, which keeps the deadline.
 		at = min(at, m.Written.Add(share), deadline-Instant(life-share))
 	}
-	switch own := m.refresh().load(); {
+	switch own := m.Refresh.load(); {
 	case own&retrying != 0 && l.RefreshEach:
 		return own.instant()
 	case own&retrying != 0:
@@ -84,7 +71,7 @@ func (l *Lifetimes) RefreshAt(deadline Instant, m *Metadata) Instant {
 
 // NextRefresh is RefreshAt, but Never while the entry is being refreshed.
 func (l *Lifetimes) NextRefresh(deadline Instant, m *Metadata) Instant {
-	if !l.Refreshes() || m.refresh().load()&running != 0 {
+	if !l.Refreshes() || m.Refresh.load()&running != 0 {
 		return Never
 	}
 	return l.RefreshAt(deadline, m)
@@ -92,10 +79,17 @@ func (l *Lifetimes) NextRefresh(deadline Instant, m *Metadata) Instant {
 
 // PutOffRefresh makes key's entry wait for RefreshRetry before it is due again.
 func (s *Store[K, V]) PutOffRefresh(key K, hash uint32, failed Instant) {
-	if e := s.table.Find(key, hash); e != nil && s.RefreshRetry > 0 {
-		r := e.Data.Metadata.refresh()
-		r.store(r.load()&running | retrying | RefreshTimeAt(failed.Add(s.RefreshRetry)))
+	e := s.table.Find(key, hash)
+	if e == nil || s.RefreshRetry == 0 {
+		return
 	}
+	m, at := e.Data.Metadata, failed.Add(s.RefreshRetry)
+	if s.RefreshEach {
+		// This takes the place of the entry's own time. That is still to come if an
+		// earlier refresh has stored the entry since the failed one began.
+		at = max(at, s.RefreshAt(e.Data.Deadline.Get(), m))
+	}
+	m.Refresh.store(m.Refresh.load()&running | retrying | RefreshTimeAt(at))
 }
 
 // SetRefreshing tells the readers of key's entry whether a load of it can be joined.
@@ -104,8 +98,8 @@ func (s *Store[K, V]) SetRefreshing(key K, hash uint32, refreshing bool) {
 		return
 	}
 	if e := s.table.Find(key, hash); e != nil && refreshing {
-		e.Data.Metadata.refresh().store(e.Data.Metadata.refresh().load() | running)
+		e.Data.Metadata.Refresh.store(e.Data.Metadata.Refresh.load() | running)
 	} else if e != nil {
-		e.Data.Metadata.refresh().store(e.Data.Metadata.refresh().load() &^ running)
+		e.Data.Metadata.Refresh.store(e.Data.Metadata.Refresh.load() &^ running)
 	}
 }

@@ -64,15 +64,14 @@ type Store[K comparable, V any] struct {
 	entries  paged.Array[*Entry[K, V]]
 	schedule Schedule
 	policy   evict.Policy
-	// weight is unsigned because a write adds its weight before it evicts, and
-	// two weights can overflow an int64.
-	weight uint64
-	writes uint64
+	weight   totalWeight
+	writes   uint64
 
 	spare *Entry[K, V] // see reuse.go
 	lent  atomic.Int32
 
-	pins pins[K, V]
+	pins    pins[K, V]
+	closing bool
 
 	log *Log[K, V] // kept for the next transaction
 }
@@ -98,8 +97,14 @@ func (s *Store[K, V]) Reset() {
 	default:
 		s.policy = evict.NewLRU()
 	}
-	s.weight, s.spare, s.log = 0, nil, nil
+	s.weight, s.spare, s.log = totalWeight{}, nil, nil
 	s.pins.byID, s.pins.freed, s.pins.parked = paged.Array[*Hold[K, V]]{}, nil, 0
+}
+
+// Close is Reset, and also forgets the values that have left and are still pinned.
+func (s *Store[K, V]) Close() {
+	s.Reset()
+	s.pins = pins[K, V]{}
 }
 
 // Table returns the map. Other goroutines may read it if the store is Shared.
@@ -214,7 +219,8 @@ func (s *Store[K, V]) Write(r *Record[K, V]) *Entry[K, V] {
 	// Nobody can tell that the entry is not a new one.
 	s.writes++
 	s.report(e, Replaced)
-	s.weight += uint64(r.Weight) - e.Data.weight()
+	s.weight.subtract(e.Data.weight())
+	s.weight.add(uint64(r.Weight))
 	s.fill(e, r)
 	s.schedule.Set(e.ID, r.Deadline)
 	s.policy.Rewrite(e.ID)
@@ -322,7 +328,7 @@ func (s *Store[K, V]) Discard(key K, value V, cause Cause) {
 
 func (s *Store[K, V]) insert(e *Entry[K, V]) {
 	s.Expire(1) // one in, one out: however fast entries arrive, expiry keeps up
-	s.weight += e.Data.weight()
+	s.weight.add(e.Data.weight())
 	e.ID = s.entries.Len()
 	s.entries.Push(e)
 	s.table.Insert(e)
@@ -331,7 +337,8 @@ func (s *Store[K, V]) insert(e *Entry[K, V]) {
 }
 
 func (s *Store[K, V]) replace(old, e *Entry[K, V]) {
-	s.weight += e.Data.weight() - old.Data.weight()
+	s.weight.subtract(old.Data.weight())
+	s.weight.add(e.Data.weight())
 	e.ID = old.ID
 	*s.entries.At(e.ID) = e
 	s.table.Replace(old, e)
@@ -346,7 +353,7 @@ func (s *Store[K, V]) drop(e *Entry[K, V], cause Cause) {
 
 // unlink removes one entry, and gives its id to the last one.
 func (s *Store[K, V]) unlink(e *Entry[K, V]) {
-	s.weight -= e.Data.weight()
+	s.weight.subtract(e.Data.weight())
 	s.table.Delete(e)
 	s.at(s.entries.Len() - 1).ID = e.ID
 	s.entries.SwapRemove(e.ID)

@@ -48,7 +48,7 @@ func (s *Store[K, V]) check() error {
 		return errors.New("the table and the entries disagree")
 	case !isEveryID(recency.IDs()):
 		return errors.New("the policy and the entries disagree")
-	case weight != s.weight || s.overfull():
+	case (totalWeight{low: weight}) != s.weight || s.overfull():
 		return fmt.Errorf("%d entries weigh %d, recorded as %d, under %+v", n, weight, s.weight, s.config)
 	}
 	return nil
@@ -80,7 +80,7 @@ func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
 			case op < 40:
 				weight, err := s.WeighWithinBound(key, value)
 				require.NoError(t, err)
-				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Metadata{ttl, weight, s.Now}, 0})
+				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Metadata{ttl, weight, s.Now, 0}})
 				got, ok := s.Get(key, hash)
 				require.Equal(t, ttl > 0, ok)
 				require.True(t, !ok || got == value)

@@ -98,9 +98,11 @@ var releases = []release{
 		pinnedInJSON, pinnedInProm,
 		{"contrib/otel's test of every figure", newFigure, "contrib/otel/otel_test.go", `"12 {event}",`, `"12 {event}", "actorcache.value.pinned": "0 {value}",`},
 		massExpiry(`first, second := c.Stats().Entries,`, `first, second := <-asked,`),
+		putAfterItsDeadline, putAfterTheirDeadlines,
 	}},
 	{"6ff1188", []exception{
 		massExpiry(`first := c.Stats().Entries`, `first := <-asked`),
+		putAfterItsDeadline, putAfterTheirDeadlines,
 	}},
 }
 
@@ -116,6 +118,19 @@ var noAdvice = exception{
 	"TestReplayPicksCapacitiesAndPrintsATable", "a sentence of advice follows the table; text for people is not API",
 	"cmd/actorcache/replay_test.go", `█+\n$`, `█+\n`,
 }
+
+const latePut = "it expected a Put from before a deadline to count as one from after it; the Put now comes after it"
+
+var (
+	putAfterItsDeadline = exception{
+		"TestPutOverAnExpiredEntryStartsAfresh", latePut,
+		"events_test.go", `stallOwnerFor(c, time.Minute)`, `stallOwnerFor(c, time.Minute+time.Second); pass(time.Second)`,
+	}
+	putAfterTheirDeadlines = exception{
+		"TestExpiredEntriesGoBeforeLiveOnes", latePut,
+		"client_test.go", `stallOwner(c)`, `stallOwnerFor(c, time.Minute); pass(time.Second)`,
+	}
+)
 
 const newFigure = "it lists every field of Stats, which has gained Pinned; the others are as they were"
 

@@ -2,6 +2,8 @@ package model
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -11,6 +13,12 @@ import (
 // finds reports whether the loader of o has a value for key.
 func (o op) finds(key int) bool {
 	return o.loadErr() == nil && (o.Name != "GetOrLoadMany" || key != o.Key)
+}
+
+// String has all that tells two flights apart. It is much quicker to make than fmt's own.
+func (f flight) String() string {
+	return fmt.Sprint(f.Name, f.Key, f.Value, int64(f.TTL), f.Fail, f.Absent, int64(f.Ran.started), int64(f.Ran.ended),
+		f.keys, f.refresh, f.pinned, f.pinnedKey, f.brings, f.abandoned, f.shut, f.given, uint8(f.lostTo))
 }
 
 // flightOf returns the flight that a caller of key joins, or -1. Only the newest counts.
@@ -31,6 +39,7 @@ func (r *reference) load(o op, keys []int) (map[int]int, error) {
 	if o.Name != "GetOrLoadTTL" {
 		o.TTL = r.DefaultTTL
 	}
+	o.Waited, o.ReturnsIn = 0, 0 // they make no difference to a flight
 	values := map[int]int{}
 	var missing, stale, awaited []int
 	for n, key := range keys {
@@ -38,7 +47,7 @@ func (r *reference) load(o op, keys []int) (map[int]int, error) {
 			continue
 		}
 		idle := r.flightOf(key) < 0
-		if i := r.find(key); i >= 0 && idle && r.due(r.items[i]) {
+		if i := r.find(key); i >= 0 && idle && r.dueAt(r.items[i]) <= r.now {
 			stale = append(stale, key)
 		}
 		if value, hit := r.get(key); hit {
@@ -54,7 +63,11 @@ func (r *reference) load(o op, keys []int) (map[int]int, error) {
 	}
 	var failure, caveat error
 	for _, key := range awaited {
-		f := r.flights[r.flightOf(key)]
+		f := &r.flights[r.flightOf(key)]
+		if r.timesOut(*f) {
+			return nil, context.DeadlineExceeded
+		}
+		f.given = f.given || o.Name != "PinOrLoad"
 		if failure = cmp.Or(failure, f.err()); f.finds(key) {
 			if values[key] = f.Value; r.tooHeavy(f.Value) {
 				caveat = actorcache.ErrTooHeavy
@@ -67,7 +80,7 @@ func (r *reference) load(o op, keys []int) (map[int]int, error) {
 		return values, caveat
 	}
 	for _, key := range awaited {
-		r.flights[r.flightOf(key)].abandoned = true
+		r.flights[r.flightOf(key)].abandoned = !r.timed
 	}
 	return nil, failure
 }
@@ -84,24 +97,25 @@ func (r *reference) landed(i int) []*reference {
 	states := []*reference{ended}
 	ended.lastUsed = -1
 	if f.Fail {
-		for _, key := range f.keys {
-			if i := ended.find(key); i >= 0 && f.refresh && r.RefreshRetry > 0 {
-				ended.items[i].retryAt = r.now + r.RefreshRetry
-			}
+		if !r.timesOut(f) {
+			ended.refreshFailed(f)
 		}
 		return states
+	}
+	if r.timed && f.brings && len(f.keys) == 0 && (f.pinned != 0 || !f.given) {
+		ended.report(f.pinned, removal{Key: f.Key, Value: f.Value, Cause: f.lostTo})
 	}
 	for _, key := range f.keys {
 		states = flatMap(states, func(s *reference) []*reference {
 			s = s.clone()
 			for older := range s.flights[:i] {
-				s.flights[older].keys = slices.DeleteFunc(slices.Clone(s.flights[older].keys), is(key))
+				s.flights[older].lose(is(key), actorcache.Replaced)
 			}
 			if f.finds(key) && !heavy {
 				if key == f.pinnedKey {
 					s.arriving = f.pinned
 				}
-				s.store(key, f.Value, f.TTL, actorcache.Forever)
+				s.store(s.written(key, f.Value, f.TTL, s.now))
 			} else {
 				s.remove(key)
 				s.trims = false
@@ -115,11 +129,26 @@ func (r *reference) landed(i int) []*reference {
 	return states
 }
 
+// refreshFailed puts off the next refresh of f's keys, if f was one. It brings none forward.
+func (r *reference) refreshFailed(f flight) {
+	for _, key := range f.keys {
+		if i := r.find(key); i >= 0 && f.refresh && r.RefreshRetry > 0 {
+			retryAt := r.now + r.RefreshRetry
+			if r.RefreshAfterFunc != nil {
+				retryAt = max(retryAt, r.dueAt(r.items[i]))
+			}
+			r.items[i].retryAt = retryAt
+		}
+	}
+}
+
 // meanwhile returns r and every state that it can reach as flights land.
 func (r *reference) meanwhile() []*reference {
 	states := []*reference{r}
 	for i := range r.flights {
-		states = append(states, flatMap(r.landed(i), (*reference).meanwhile)...)
+		if r.flights[i].Ran.ended <= r.now {
+			states = append(states, flatMap(r.landed(i), (*reference).meanwhile)...)
+		}
 		if f := r.flights[i]; f.abandoned && !f.shut {
 			shut := r.clone()
 			shut.flights[i].shut = true

@@ -3,13 +3,11 @@ package model
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/anishathalye/porcupine"
@@ -19,39 +17,48 @@ import (
 	"github.com/actorcache/actorcache"
 )
 
-// A call is an op and the time on the fake clock, which stands still during it.
+// A call is an op, and the times on the fake clock at its start and its return.
 type call struct {
 	op
-	at           time.Duration
+	at, until    time.Duration
 	began, ended int64 // in the order of all calls and returns
 }
 
-func porcupineModel(o options) porcupine.Model {
+func modelOf(start *reference, step func(*reference, call, output) []*reference) porcupine.Model {
 	type state struct {
 		*reference
 		fingerprint string
 	}
 	model := porcupine.NondeterministicModel{
-		Init:  func() []any { return []any{state{reference: newReference(o)}} },
+		Init:  func() []any { return []any{state{reference: start}} },
 		Equal: func(a, b any) bool { return a.(state).fingerprint == b.(state).fingerprint },
 		Step: func(from, input, result any) (states []any) {
-			r, c, got := from.(state).reference, input.(call), result.(output)
-			before := r.meanwhile()
-			if c.at > r.now {
-				before = r.at(c.at)
-			}
-			for _, r := range before {
-				for _, next := range r.explain(c.op, c.began, got) {
-					next.waitedFor(c)
-					next.events, next.stats = nil, actorcache.Stats{}
-					next.flights = slices.DeleteFunc(slices.Clone(next.flights), func(f flight) bool { return len(f.keys) == 0 })
-					states = append(states, state{next, next.fingerprint()})
-				}
+			for _, next := range step(from.(state).reference, input.(call), result.(output)) {
+				states = append(states, state{next, next.fingerprint()})
 			}
 			return states
 		},
 	}
 	return model.ToModel()
+}
+
+// porcupineModel is for histories in which the clock stands still during each call.
+func porcupineModel(o options) porcupine.Model {
+	return modelOf(newReference(o), func(r *reference, c call, got output) (states []*reference) {
+		before := r.meanwhile()
+		if c.at > r.now {
+			before = r.at(c.at)
+		}
+		for _, r := range before {
+			for _, next := range r.explain(c.op, c.began, got) {
+				next.waitedFor(c)
+				next.events, next.stats = nil, actorcache.Stats{}
+				next.flights = slices.DeleteFunc(slices.Clone(next.flights), func(f flight) bool { return len(f.keys) == 0 })
+				states = append(states, next)
+			}
+		}
+		return states
+	})
 }
 
 // mayFindVictim lists the only calls that can tell that an eviction is a step of its own.
@@ -78,10 +85,12 @@ func (r *reference) explain(o op, began int64, got output) (states []*reference)
 	if reflect.DeepEqual(want, got) {
 		states = after
 	}
-	for _, victim := range r.victims {
+	for i, victim := range r.victims {
 		hit := output{Value: victim.value, OK: !isLoad}
-		if victim.key == o.Key && (victim.goneBy == 0 || began < victim.goneBy) && slices.Contains(mayFindVictim, o.Name) && reflect.DeepEqual(hit, got) {
-			states = append(states, r.clone())
+		if victim.key == o.Key && r.now < victim.deadline && (victim.goneBy == 0 || began < victim.goneBy) && slices.Contains(mayFindVictim, o.Name) && reflect.DeepEqual(hit, got) {
+			next := r.clone()
+			next.slide(&next.victims[i].item)
+			states = append(states, next)
 		}
 	}
 	return states
@@ -108,51 +117,6 @@ func churn(c *cache) {
 	}
 }
 
-// record runs each script on a goroutine of its own, and returns the history.
-func record(t *testing.T, o options, scripts [][]op, beside func(*cache)) []porcupine.Operation {
-	histories := make([][]porcupine.Operation, len(scripts))
-	synctest.Test(t, func(*testing.T) {
-		c, start := mustNew(o), time.Now()
-		defer c.Close()
-		var order atomic.Int64
-		var wg sync.WaitGroup
-		wg.Go(func() { beside(c) })
-		for client, script := range scripts {
-			pins := holder{}
-			defer pins.releaseAll()
-			wg.Go(func() {
-				for _, step := range script {
-					if step.Name == "Sleep" {
-						time.Sleep(tick) // it wakes together with other sleepers, and the timer
-						continue
-					}
-					step.Pin += 10 * client
-					step = pins.resolve(step)
-					called := order.Add(1)
-					out := pins.perform(c, o.Codec, step)
-					returned := order.Add(1)
-					callOf := func(o op) call { return call{o, time.Since(start), called, returned} }
-					done := porcupine.Operation{ClientId: client, Input: callOf(step), Call: called, Output: out, Return: returned}
-					if step.Name == "RemoveFunc" || step.Name == "RemoveKeysFunc" {
-						// It is two steps: it wins over loads in flight, and later removes.
-						first, wins := done, op{Name: "RemoveFunc"}
-						if step.Name == "RemoveFunc" {
-							step.Name = "RemoveMatching"
-						} else {
-							wins, step.Name = op{Name: "OvertakeKeys", Keys: step.Keys}, "RemoveKeys"
-						}
-						first.Input, first.Output = callOf(wins), output{}
-						histories[client], done.Input = append(histories[client], first), callOf(step)
-					}
-					histories[client] = append(histories[client], done)
-				}
-			})
-		}
-		wg.Wait()
-	})
-	return slices.Concat(histories...)
-}
-
 const keyCount, clientCount = 4, 4
 
 // checkHistories checks scripts of the named ops under many seeds. adjust may
@@ -176,8 +140,8 @@ func checkHistories(t *testing.T, seeds int, names []string, beside func(*cache)
 			}
 		}
 		adjust(seed, &o, scripts)
-		history := record(t, o, scripts, beside)
-		require.Equal(t, porcupine.Ok, porcupine.CheckOperationsTimeout(porcupineModel(o), history, 2*time.Minute), "seed %d, options %+v, history %+v", seed, o, history)
+		history, _ := record(t, o, scripts, beside, false)
+		requireLinearizable(t, porcupineModel(o), history, fmt.Sprintf("seed %d, options %+v", seed, o))
 	}
 }
 

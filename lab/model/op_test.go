@@ -50,6 +50,31 @@ type op struct {
 	Fail     bool // the function given to the call returns errFail
 	Pin      int  // names a pin: the one that a Pin or PinOrLoad takes, or that a Release ends
 	Absent   bool // or else, if it is a loader of one key, ErrNotFound
+
+	// These are zero unless the clock moves; see late_test.go.
+	Takes             time.Duration // its function sleeps this long
+	Ran               run           // of its loader
+	Waited, ReturnsIn time.Duration // from its start to its effect, and from there to its return
+	ran               func(run)     // is told when its loader has returned
+}
+
+// A run is a call of a loader.
+type run struct {
+	called         bool
+	started, ended time.Duration
+}
+
+// epoch is when a fake clock starts.
+var epoch = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// load is o's loader of one key.
+func (o op) load(context.Context, int) (int, error) {
+	started := time.Since(epoch)
+	time.Sleep(o.Takes)
+	if o.ran != nil {
+		o.ran(run{true, started, time.Since(epoch)})
+	}
+	return o.Value, o.loadErr()
 }
 
 // An output is what any call returns.
@@ -189,7 +214,7 @@ func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output
 			h[o.Pin] = release
 		}
 	case "PinOrLoad":
-		if out.Value, release, out.Err = c.PinOrLoad(ctx, o.Key, func(context.Context, int) (int, error) { return o.Value, o.loadErr() }); out.Err == nil {
+		if out.Value, release, out.Err = c.PinOrLoad(ctx, o.Key, o.load); out.Err == nil {
 			h[o.Pin] = release
 		}
 	case "Release":
@@ -228,11 +253,13 @@ func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output
 		out.Err = c.Close()
 	case "Update":
 		out.Value, out.Err = c.Update(o.Key, func(old int, found bool) (int, error) {
+			time.Sleep(o.Takes)
 			out.OK = found
 			return old + o.Value, o.err()
 		})
 	case "Do":
 		out.Err = c.Do(func(tx *actorcache.Tx[int, int]) error {
+			time.Sleep(o.Takes)
 			for _, step := range o.Steps {
 				runtime.Gosched() // others get to call meanwhile
 				if step.Name == "Scan" {
@@ -244,9 +271,12 @@ func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output
 			return o.err()
 		})
 	case "GetOrLoad":
-		out.Value, out.Err = c.GetOrLoad(ctx, o.Key, func(context.Context, int) (int, error) { return o.Value, o.loadErr() })
+		out.Value, out.Err = c.GetOrLoad(ctx, o.Key, o.load)
 	case "GetOrLoadTTL":
-		out.Value, out.Err = c.GetOrLoadTTL(ctx, o.Key, func(context.Context, int) (int, time.Duration, error) { return o.Value, o.TTL, o.loadErr() })
+		out.Value, out.Err = c.GetOrLoadTTL(ctx, o.Key, func(ctx context.Context, key int) (int, time.Duration, error) {
+			value, err := o.load(ctx, key)
+			return value, o.TTL, err
+		})
 	case "GetOrLoadMany":
 		out.Values, out.Err = c.GetOrLoadMany(ctx, o.Keys, func(_ context.Context, keys []int) (map[int]int, error) {
 			values := map[int]int{}

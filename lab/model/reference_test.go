@@ -26,6 +26,10 @@ type reference struct {
 	held  []held // the values that are pinned
 	trims bool   // the step enforces the bounds; pins may have left them exceeded
 
+	// These are for histories in which the clock moves; see late_test.go.
+	timed       bool
+	unexplained [keyCount]string // a '?' for each call of OnRemove that no event has matched yet
+
 	arriving int // the id of the held value that is being stored
 	lastUsed int // the key that eviction spares, or -1
 	events   []removal
@@ -47,8 +51,8 @@ type held struct {
 }
 
 type victim struct {
-	key, value int
-	goneBy     int64 // the end of a call that has waited for its eviction, or 0
+	item
+	goneBy int64 // the end of a call that has waited for its eviction, or 0
 }
 
 // A flight is a call of a loader that has not landed.
@@ -61,6 +65,8 @@ type flight struct {
 	brings    bool // it has a value for some key
 	abandoned bool // a waiter has left, so others may be unable to join it
 	shut      bool // and now they are
+	given     bool // its value goes to a caller, without a pin
+	lostTo    actorcache.Cause
 }
 
 func newReference(o options) *reference {
@@ -84,7 +90,7 @@ func (r *reference) fingerprint() string {
 	if !r.exact() {
 		slices.SortFunc(items, func(a, b item) int { return a.key - b.key })
 	}
-	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held)
+	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held, r.unexplained)
 }
 
 func (r *reference) find(key int) int {
@@ -110,11 +116,11 @@ func (r *reference) weight() (total int64) {
 
 func (r *reference) tooHeavy(value int) bool { return r.MaxWeight > 0 && weigh(0, value) > r.MaxWeight }
 
-// deadline returns when an item ends if its TTL starts now.
-func (r *reference) deadline(it item) time.Duration {
+// deadline returns when an item ends if its TTL starts at start.
+func (r *reference) deadline(it item, start time.Duration) time.Duration {
 	deadline := it.ttl
 	if it.ttl != actorcache.Forever {
-		deadline += r.now
+		deadline += start
 	}
 	if r.MaxAge > 0 {
 		return min(deadline, it.written+r.MaxAge)
@@ -122,20 +128,33 @@ func (r *reference) deadline(it item) time.Duration {
 	return deadline
 }
 
-// due reports whether a hit through GetOrLoad refreshes an item.
-func (r *reference) due(it item) bool {
-	age, life := r.now-it.written, min(it.ttl, cmp.Or(r.MaxAge, it.ttl))
-	if r.now < it.retryAt {
-		return false
+// slide is what a hit does to a deadline.
+func (r *reference) slide(it *item) {
+	if r.Sliding {
+		it.deadline = max(it.deadline, r.deadline(*it, r.now))
 	}
-	if r.RefreshAfterFunc != nil && (it.retryAt > 0 || age >= freshFor(it.key, it.value)) {
-		return true
+}
+
+// dueAt returns from when a hit through GetOrLoad refreshes an item.
+func (r *reference) dueAt(it item) time.Duration {
+	at := actorcache.Forever
+	if r.RefreshAfterFunc != nil {
+		if it.retryAt > 0 {
+			return it.retryAt
+		}
+		if fresh := freshFor(it.key, it.value); fresh != actorcache.Forever {
+			at = it.written + fresh
+		}
 	}
-	if r.RefreshAfter > 0 && age >= r.RefreshAfter {
-		return true
+	if r.RefreshAfter > 0 {
+		at = min(at, it.written+r.RefreshAfter)
 	}
-	share := time.Duration(float64(life) * r.RefreshAhead)
-	return r.RefreshAhead > 0 && it.deadline != actorcache.Forever && (age >= share || it.deadline-r.now <= life-share)
+	if r.RefreshAhead > 0 && it.deadline != actorcache.Forever {
+		life := min(it.ttl, cmp.Or(r.MaxAge, it.ttl))
+		share := time.Duration(float64(life) * r.RefreshAhead)
+		at = min(at, it.written+share, it.deadline-(life-share))
+	}
+	return max(at, it.retryAt)
 }
 
 func (r *reference) drop(i int, cause actorcache.Cause) {
@@ -158,9 +177,15 @@ func (r *reference) expire() {
 }
 
 // overtake is what any write does to the loads of the keys that it matches.
-func (r *reference) overtake(match func(key int) bool) {
+func (r *reference) overtake(match func(key int) bool, cause actorcache.Cause) {
 	for i := range r.flights {
-		r.flights[i].keys = slices.DeleteFunc(slices.Clone(r.flights[i].keys), match)
+		r.flights[i].lose(match, cause)
+	}
+}
+
+func (f *flight) lose(match func(key int) bool, cause actorcache.Cause) {
+	if slices.ContainsFunc(f.keys, match) {
+		f.keys, f.lostTo = slices.DeleteFunc(slices.Clone(f.keys), match), cause
 	}
 }
 
@@ -174,36 +199,40 @@ func (r *reference) get(key int) (int, bool) {
 	}
 	r.stats.Hits++
 	it := r.items[i]
-	if r.Sliding {
-		it.deadline = r.deadline(it)
-	}
+	r.slide(&it)
 	r.items, r.lastUsed = append(slices.Delete(r.items, i, i+1), it), key
 	return it.value, true
 }
 
-// put is a write by a user.
-func (r *reference) put(key, value int, ttl time.Duration) error {
-	return r.putUntil(key, value, ttl, actorcache.Forever)
+// written returns the item of a write whose TTL starts at start.
+func (r *reference) written(key, value int, ttl, start time.Duration) item {
+	it := item{key: key, value: value, ttl: ttl, written: start}
+	it.deadline = r.deadline(it, start)
+	return it
 }
 
-func (r *reference) putUntil(key, value int, ttl, limit time.Duration) error {
+// put is a write by a user. Its TTL counts from the call.
+func (r *reference) put(o op, ttl time.Duration) error {
+	return r.putItem(r.written(o.Key, o.Value, ttl, r.now-o.Waited))
+}
+
+func (r *reference) putItem(it item) error {
 	switch {
-	case r.tooHeavy(value):
+	case r.tooHeavy(it.value):
 		return actorcache.ErrTooHeavy
 	case r.closed:
 		return actorcache.ErrClosed
 	}
-	r.overtake(is(key))
-	r.store(key, value, ttl, limit)
+	r.overtake(is(it.key), actorcache.Replaced)
+	r.store(it)
 	return nil
 }
 
-func (r *reference) store(key, value int, ttl, limit time.Duration) {
+func (r *reference) store(it item) {
+	key := it.key
 	if i := r.find(key); i >= 0 {
 		r.drop(i, actorcache.Replaced)
 	}
-	it := item{key: key, value: value, ttl: ttl, written: r.now}
-	it.deadline = min(limit, r.deadline(it))
 	it.pinned, r.arriving, r.trims = r.arriving, 0, true
 	r.items, r.lastUsed = append(r.items, it), key
 	r.forgetVictim(key)
@@ -237,7 +266,7 @@ func (r *reference) trimmed(async bool) (states []*reference) {
 			next := r.clone()
 			next.drop(i, actorcache.Evicted)
 			if async && r.DirectReads && r.AsyncEviction {
-				next.victims = append(next.victims, victim{key: it.key, value: it.value})
+				next.victims = append(next.victims, victim{item: it})
 				slices.SortFunc(next.victims, func(a, b victim) int { return a.key - b.key })
 			}
 			states = append(states, next.trimmed(async)...)
@@ -247,6 +276,9 @@ func (r *reference) trimmed(async bool) (states []*reference) {
 }
 
 func distinct(states []*reference) []*reference {
+	if len(states) < 2 {
+		return states
+	}
 	byPrint := map[string]*reference{}
 	for _, s := range states {
 		byPrint[fmt.Sprint(s.fingerprint(), s.stats, byKey(s.events))] = s
@@ -297,18 +329,18 @@ func (r *reference) apply(o op) (out output) {
 	case "Peek":
 		out.Value, out.OK = it.value, i >= 0
 	case "Put":
-		out.Err = r.put(o.Key, o.Value, r.DefaultTTL)
+		out.Err = r.put(o, r.DefaultTTL)
 	case "PutTTL":
-		out.Err = r.put(o.Key, o.Value, o.TTL)
+		out.Err = r.put(o, o.TTL)
 	case "Restore":
-		if o.TTL > 0 {
-			_ = r.put(o.Key, o.Value, o.TTL) // too heavy is left out
+		if r.written(o.Key, o.Value, o.TTL, r.now-o.Waited).deadline > r.now {
+			_ = r.put(o, o.TTL) // too heavy is left out
 		}
 	case "Remove":
-		r.overtake(is(o.Key))
+		r.overtake(is(o.Key), actorcache.Removed)
 		out.OK = r.remove(o.Key)
 	case "Take":
-		r.overtake(is(o.Key))
+		r.overtake(is(o.Key), actorcache.Removed)
 		if out.Value, out.OK = r.get(o.Key); out.OK {
 			r.items = r.items[:len(r.items)-1] // with no event
 		}
@@ -317,46 +349,50 @@ func (r *reference) apply(o op) (out output) {
 			o.TTL = r.DefaultTTL
 		}
 		if out.Value, out.OK = r.get(o.Key); !out.OK {
-			out.Err = r.put(o.Key, o.Value, o.TTL)
-			out.Value = r.contents()[o.Key]
+			if out.Err = r.put(o, o.TTL); out.Err == nil && o.TTL > 0 {
+				out.Value = o.Value
+			}
 		}
 	case "OvertakeKeys", "RemoveKeys", "RemoveKeysFunc":
 		for _, key := range o.Keys {
-			r.overtake(is(key))
+			r.overtake(is(key), actorcache.Removed)
 			if o.Name != "OvertakeKeys" && r.remove(key) {
 				out.Value++
 			}
 		}
 	case "RemoveFunc":
-		r.overtake(func(int) bool { return true })
+		r.overtake(func(int) bool { return true }, actorcache.Removed)
 		fallthrough
 	case "RemoveMatching":
 		for key, value := range r.contents() {
 			if o.matches(key, value) {
-				r.overtake(is(key))
+				r.overtake(is(key), actorcache.Removed)
 				r.remove(key)
 				out.Value++
 			}
 		}
 	case "TTL":
 		if out.TTL, out.OK = it.deadline, i >= 0; out.OK && it.deadline != actorcache.Forever {
-			out.TTL -= r.now
+			if out.TTL -= r.now; r.Sliding {
+				out.TTL = min(out.TTL, it.ttl) // a direct hit may have come later than now
+			}
 		}
 	case "SetTTL":
 		if o.TTL <= 0 {
-			r.overtake(is(o.Key))
+			r.overtake(is(o.Key), actorcache.Expired)
 		}
 		if out.OK = i >= 0; out.OK {
 			r.items[i].ttl = o.TTL
-			r.items[i].deadline = r.deadline(r.items[i])
+			r.items[i].deadline = r.deadline(r.items[i], r.now-o.Waited)
 			r.expire()
 		}
 	case "Len":
 		out.Value = len(r.items)
 	case "All", "Scan", "Save":
 		out.Values = r.contents()
+		maps.DeleteFunc(out.Values, func(key, _ int) bool { return r.items[r.find(key)].deadline <= r.now+o.ReturnsIn }) // a snapshot is read back after the call
 	case "Clear":
-		r.overtake(func(int) bool { return true })
+		r.overtake(func(int) bool { return true }, actorcache.Removed)
 		for len(r.items) > 0 {
 			r.drop(0, actorcache.Removed)
 		}
@@ -368,11 +404,12 @@ func (r *reference) apply(o op) (out output) {
 	case "Close":
 		r.closed, r.items, r.flights = true, nil, nil
 	case "Update":
-		if out.OK = i >= 0; !out.OK {
-			it.ttl, it.deadline = r.DefaultTTL, actorcache.Forever
+		updated := r.written(o.Key, it.value+o.Value, r.DefaultTTL, r.now)
+		if out.OK = i >= 0; out.OK {
+			updated.ttl, updated.deadline = it.ttl, it.deadline
 		}
 		if out.Err = o.err(); out.Err == nil {
-			out.Err = r.putUntil(o.Key, it.value+o.Value, it.ttl, it.deadline)
+			out.Err = r.putItem(updated)
 		}
 		if out.Err == nil {
 			out.Value = it.value + o.Value
@@ -380,6 +417,9 @@ func (r *reference) apply(o op) (out output) {
 	case "Do":
 		draft := r.clone()
 		for _, step := range o.Steps {
+			if step.Name == "SetTTL" && step.TTL <= 0 && draft.find(step.Key) < 0 {
+				step.Name = "Remove" // that is what a load of the key loses to
+			}
 			out.Steps = append(out.Steps, draft.apply(step))
 		}
 		if out.Err = o.err(); out.Err == nil {

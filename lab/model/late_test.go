@@ -1,0 +1,221 @@
+package model
+
+// In these histories the clock moves. Transactions hold the owner up, and loaders take their
+// time, across deadlines, refresh times and LoadTimeout. Each call has to take effect at one
+// time between its start and its return, and what OnRemove was told has to follow from that.
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/long"
+)
+
+// A report is a call of OnRemove.
+type report struct {
+	removal
+	at time.Duration
+}
+
+// reports has all that OnRemove was told in one history, by key and in order.
+type reports [keyCount][]report
+
+// follow returns the states whose new events are the next that OnRemove was told. Only an expiry
+// may be told later than that, since a busy owner can come to the key's other values first.
+func (all *reports) follow(states []*reference) (kept []*reference) {
+	for _, r := range states {
+		r = r.clone()
+		agrees := !slices.ContainsFunc(r.events, func(event removal) bool { return !r.explainReport(event, all[event.Key]) })
+		if r.events, r.stats = nil, (actorcache.Stats{}); agrees {
+			kept = append(kept, r)
+		}
+	}
+	return kept
+}
+
+// explainReport crosses the report of event off.
+func (r *reference) explainReport(event removal, reports []report) bool {
+	marks := r.unexplained[event.Key]
+	for i, told := range reports {
+		switch {
+		case marks[i] != '?':
+		case told.removal == event:
+			r.unexplained[event.Key] = marks[:i] + "." + marks[i+1:]
+			return told.at >= r.now
+		case event.Cause != actorcache.Expired:
+			return false
+		}
+	}
+	return false
+}
+
+// nextTick returns r one tick later, or nothing if a loader has returned and its flight has not landed.
+func (r *reference) nextTick() []*reference {
+	if slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended <= r.now }) {
+		return nil
+	}
+	r = r.clone()
+	r.now += tick
+	r.expire()
+	for i, f := range r.flights {
+		if r.timesOut(f) && r.now == f.Ran.started+r.LoadTimeout {
+			r.flights[i].shut = true
+			r.refreshFailed(f)
+		}
+	}
+	return []*reference{r}
+}
+
+func (r *reference) timesOut(f flight) bool {
+	return r.LoadTimeout > 0 && f.Ran.ended >= f.Ran.started+r.LoadTimeout
+}
+
+// directReads can be answered by their callers. One of those judges its key by the time of its own
+// call, and says nothing about other keys: it may come before a transaction with an earlier time.
+var directReads = []string{"Get", "Peek", "TTL", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL"}
+
+func (r *reference) readDirectly(c call, got output) (states []*reference) {
+	i := r.find(c.Key)
+	if !r.DirectReads || !slices.Contains(directReads, c.Name) || c.until > c.at || c.at < r.now || c.Ran.called ||
+		i >= 0 && r.items[i].deadline <= c.at || i < 0 && strings.HasPrefix(c.Name, "GetOr") && !r.hasVictim(c.Key) {
+		return nil
+	}
+	then := r.clone()
+	then.now = c.at
+	for _, next := range then.explain(c.op, c.began, got) {
+		if len(next.flights) == len(r.flights) && (next.find(c.Key) >= 0) == (i >= 0) && len(next.events) == 0 {
+			next.now, states = r.now, append(states, next)
+		}
+	}
+	return states
+}
+
+func (r *reference) hasVictim(key int) bool {
+	return slices.ContainsFunc(r.victims, func(v victim) bool { return v.key == key })
+}
+
+// stepInTime returns the states that c may leave, at any time from its start to its return.
+func (r *reference) stepInTime(c call, got output, all *reports) (states []*reference) {
+	before := all.follow(r.meanwhile())
+	for now := r.now; now <= c.until; now += tick {
+		for _, r := range before {
+			states = append(states, r.readDirectly(c, got)...)
+			if now >= c.at {
+				c.Waited, c.ReturnsIn = now-c.at, c.until-now
+				states = append(states, r.explainInTime(c, got, all)...)
+			}
+		}
+		if now == c.until {
+			break
+		}
+		before = all.follow(flatMap(all.follow(flatMap(before, (*reference).nextTick)), (*reference).meanwhile))
+	}
+	return all.follow(states)
+}
+
+func (r *reference) explainInTime(c call, got output, all *reports) (states []*reference) {
+	if c.Name == "End" {
+		if strings.Contains(strings.Join(r.unexplained[:], ""), "?") {
+			return nil
+		}
+		return []*reference{r}
+	}
+	for _, next := range r.explain(c.op, c.began, got) {
+		if c.Ran.called == (len(next.flights) > len(r.flights)) {
+			next.waitedFor(c)
+			states = append(states, next)
+		}
+	}
+	return states
+}
+
+func modelInTime(o options, all *reports) porcupine.Model {
+	start := newReference(o)
+	start.timed = true
+	for key := range all {
+		start.unexplained[key] = strings.Repeat("?", len(all[key]))
+	}
+	return modelOf(start, func(r *reference, c call, got output) []*reference { return r.stepInTime(c, got, all) })
+}
+
+// checkLateHistories checks scripts of the named ops, whose functions take up to three ticks.
+func checkLateHistories(t *testing.T, names []string, adjust func(seed int, o *options)) {
+	genStep := genOp([]string{"Do"}, keyCount)
+	for seed := range long.Size(24, 96) {
+		rng := rand.New(rand.NewPCG(uint64(seed), 0))
+		o := rapid.Custom(func(t *rapid.T) options { return genOptions(t, keyCount) }).Example(seed)
+		o.DirectReads, o.AsyncEviction = seed%3 > 0, seed%3 > 1
+		o.TTLJitter = 0 // every deadline is on a tick
+		if o.MaxWeight > 0 {
+			o.MaxWeight = 9 // no value is too heavy
+		}
+		adjust(seed, &o)
+		scripts := make([][]op, clientCount)
+		for client := range scripts {
+			for range 16 {
+				step := genStep.Example(rng.Int())
+				step.Name, step.Key, step.Pin = names[rng.IntN(len(names))], rng.IntN(1+seed%keyCount), rng.IntN(3)
+				step.Value, step.Takes = 1+rng.IntN(999), tick*time.Duration(rng.IntN(4))
+				step.Keys, step.Capacity = []int{step.Key}, rng.IntN(keyCount)
+				if step.Name != "Do" {
+					step.Steps = nil
+				}
+				scripts[client] = append(scripts[client], step)
+			}
+		}
+		history, all := record(t, o, scripts, func(*cache) {}, true)
+		requireLinearizable(t, modelInTime(o, all), history, fmt.Sprintf("seed %d, options %+v\nOnRemove: %v", seed, o, *all))
+	}
+}
+
+func TestHistoriesAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
+	for _, rival := range []string{"Peek", "TTL", "SetTTL", "Remove", "Take", "GetOrPutTTL", "GetMany", "Len", "Do", "Clear", "Resize",
+		"Save", "Restore", "RemoveFunc", "RemoveKeysFunc", "GetOrLoadTTL"} {
+		t.Run(rival, func(t *testing.T) {
+			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "PutTTL", "PutTTL", "Put", "Get", rival, rival}, func(int, *options) {})
+		})
+	}
+}
+
+func TestLoadsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
+	for _, rival := range []string{"Get", "PutTTL", "SetTTL", "Remove", "Do"} {
+		t.Run(rival, func(t *testing.T) {
+			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "GetOrLoad", "GetOrLoad", "GetOrLoadTTL", "GetOrLoadTTL", rival}, func(seed int, o *options) {
+				o.LoadTimeout = tick * time.Duration(seed/3%3)
+				if seed%2 == 0 {
+					o.RefreshAfter = tick
+				}
+			})
+		})
+	}
+}
+
+func TestPinsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
+	for _, rival := range []string{"Get", "Len", "PinOrLoad"} {
+		t.Run(rival, func(t *testing.T) {
+			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "Pin", "Pin", "Release", "PutTTL", "Put", rival, rival}, func(seed int, o *options) {
+				o.Capacity = 1 + seed%2
+			})
+		})
+	}
+}
+
+func TestCheckerRejectsAnExpiryThatATimelyPutRulesOut(t *testing.T) {
+	put := func(value int, at time.Duration, order int64) porcupine.Operation {
+		return porcupine.Operation{Input: call{op: op{Name: "PutTTL", Value: value, TTL: 2 * tick}, at: at, until: at}, Call: order, Output: output{}, Return: order + 1}
+	}
+	end := porcupine.Operation{Input: call{op: op{Name: "End"}, at: 2 * tick, until: 2 * tick}, Call: 5, Output: output{}, Return: 6}
+	for cause, allowed := range map[actorcache.Cause]bool{actorcache.Replaced: true, actorcache.Expired: false} {
+		all := &reports{{{removal{Value: 1, Cause: cause}, 2 * tick}}}
+		require.Equal(t, allowed, porcupine.CheckOperations(modelInTime(options{}, all), []porcupine.Operation{put(1, 0, 1), put(2, tick, 3), end}), cause)
+	}
+}

@@ -116,16 +116,19 @@ func (a *actor[K, V]) finish() {
 	for a.loads.InFlight() > 0 || a.awaitedPins() > 0 {
 		a.courier.Flush()
 		select {
-		case m := <-a.mailbox.late:
-			a.serve(&m)
+		case batch := <-a.mailbox.late:
+			for i := range batch {
+				a.serve(&batch[i])
+			}
 		case <-patience.C:
 			a.logAwaitedPins()
 		}
 	}
 	a.courier.Close()
 	a.store.Close()
-	a.mailbox.queue, a.inbox = nil, inbox[K, V]{}
-	close(a.mailbox.stopped)
+	a.inbox = inbox[K, V]{}
+	a.mailbox.stop()
+	a.loads.Tidy() // it lets go of the callers that have left since
 }
 
 // start starts the owner. A task may end its goroutine, with runtime.Goexit, and

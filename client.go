@@ -80,7 +80,7 @@ func (c *Cache[K, V]) Get(key K) (V, bool) {
 			return valueOf(e)
 		}
 	}
-	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, noKey)
+	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, c.ifSliding(oneKey))
 	return r.value, r.ok
 }
 
@@ -214,7 +214,7 @@ func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	if len(keys) > scanBatch {
 		task = c.asLongWork(task)
 	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.changedByGets(len(keys)))
+	c.call(&message[K, V]{op: opTask, task: task}, c.ifSliding(anyKey))
 	return values, found
 }
 
@@ -341,15 +341,16 @@ func (c *Cache[K, V]) ask(task func(*store.Store[K, V])) bool {
 }
 
 // askLate is for a task that ask has refused. It runs if the owner is still waiting for a
-// loader or a pin, and must change nothing. Otherwise the owner has ended.
+// loader or a pin, and must change nothing. It reports false once the owner has stopped.
 func (c *Cache[K, V]) askLate(task func(*store.Store[K, V])) bool {
 	m := message[K, V]{op: opTask, task: task, reply: c.mailbox.newReply()}
-	defer c.mailbox.replies.Put(m.reply)
-	sent := c.mailbox.sendLate(&m)
-	if sent {
-		<-m.reply
+	c.mailbox.sendLate(&m)
+	select {
+	case <-m.reply:
+		return true
+	case <-c.mailbox.stopped:
+		return false
 	}
-	return sent
 }
 
 // writeKey is ask, for a task that may change one key.

@@ -61,11 +61,11 @@ func (c *Cache[K, V]) putDirect(m *message[K, V]) bool {
 	return true
 }
 
-// changedByGets returns which keys n Gets in one message may change. Under Sliding they move
-// deadlines together, and a direct TTL can see that.
-func (c *Cache[K, V]) changedByGets(n int) changedKeys {
-	if n > 1 && c.rules.Sliding {
-		return anyKey
+// ifSliding is for a message that reads keys. Under Sliding its hits move deadlines, and so do
+// those of direct readers, who must therefore know of it as of a write.
+func (c *Cache[K, V]) ifSliding(keys changedKeys) changedKeys {
+	if c.rules.Sliding {
+		return keys
 	}
 	return noKey
 }

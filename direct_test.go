@@ -349,3 +349,14 @@ func TestGetOrPutHitsInATransactionThoughAnEvictionIsPending(t *testing.T) {
 		require.Same(t, errTest, err)
 	})
 }
+
+func TestPeekIsDirectOnceTheEvictionIsOver(t *testing.T) {
+	inBubble(t, testOptions{DirectReads: true, AsyncEviction: true, Capacity: 1}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		stallOwner(c)
+		putAll(t, c, "b")
+		stallOwnerFor(c, time.Minute) // in one turn with the Put
+		pass(time.Second)
+		require.False(t, waited(func() { c.Peek("b") }))
+	})
+}

@@ -15,9 +15,10 @@
 // and its return. No write is dropped under load; if the owner's queue is
 // full, the caller waits.
 //
-// That holds across deadlines, however late the owner is. A Put returns once it is queued, and
-// has then happened: if that is before the old value's deadline, the old value is replaced and
+// That holds across deadlines, however late the owner is. A Put usually returns once it is queued,
+// and has then happened: if that is before the old value's deadline, the old value is replaced and
 // never expires. A call that waits for the owner past a deadline may find the entry or miss it.
+// A transaction has the time at which it began, though with DirectReads reads go on while it runs.
 //
 // # Time
 //

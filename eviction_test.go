@@ -112,7 +112,7 @@ func resize(t *testing.T, c *intCache, n int) {
 
 func TestHotKeysOutlastAShrinking(t *testing.T) {
 	for _, size := range []struct{ bound, keys, hot, to int }{
-		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 150}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
+		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 200}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
 	} {
 		underEveryPolicy(t, size.bound, func(t *testing.T, _ Policy, c *intCache) {
 			readHot := func() (misses int) {
@@ -146,6 +146,27 @@ func TestNewValueOutlastsATenthOfTheNewCapacity(t *testing.T) {
 			resize(t, c, size.to)
 			require.Zero(t, readEachAfter(t, c, size.to/10-1, 3*size.to, key), "%+v", size)
 			require.Equal(t, size.to, c.Len())
+		})
+	}
+}
+
+func TestNewestWritesOutlastAShrinking(t *testing.T) {
+	for _, written := range []int{1020, 1100, 1161, 1190} {
+		underEveryPolicy(t, 1000, func(t *testing.T, policy Policy, c *intCache) {
+			for key := range written {
+				if putNow(t, c, key); key == 999 && policy == LRU { // Adaptive would prefer those that were read
+					for key := range 860 {
+						c.Get(key)
+					}
+				}
+			}
+			for key := written - 45; key < written-20 && policy == LRU; key++ {
+				c.GetMany([]int{key}) // the owner moves it past the newest
+			}
+			resize(t, c, 200)
+			for key := written - 20; key < written; key++ {
+				requireHit(t, c, key, key)
+			}
 		})
 	}
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/actorcache/actorcache/internal/long"
 )
 
-// The tests use only the public API, under its own names.
+// The tests use the public API, under its own names.
 type (
 	Cache[K comparable, V any]   = actorcache.Cache[K, V]
 	Options[K comparable, V any] = actorcache.Options[K, V]

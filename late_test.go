@@ -3,7 +3,9 @@ package actorcache_test
 // In these tests the owner is held up across a deadline, and comes late to what was sent before it.
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -11,6 +13,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/snapshot"
 )
 
 // queue makes a call on another goroutine, and returns once it waits. done waits for its end.
@@ -37,9 +41,6 @@ func TestTimelyPutReplacesTheOldValueWhateverIsQueuedAhead(t *testing.T) {
 		"Get":     func(t *testing.T, c *testCache) { _, ok := c.Get("k"); assert.True(t, ok) },
 		"Len":     func(t *testing.T, c *testCache) { assert.Equal(t, 1, c.Len()) },
 		"All":     func(t *testing.T, c *testCache) { assert.Len(t, contents(c), 1) },
-		"Do": func(t *testing.T, c *testCache) {
-			assert.NoError(t, c.Do(func(tx *testTx) error { assert.Equal(t, 1, tx.Len()); return nil }))
-		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var log eventLog
@@ -50,6 +51,14 @@ func TestTimelyPutReplacesTheOldValueWhateverIsQueuedAhead(t *testing.T) {
 			})
 		})
 	}
+}
+
+// With DirectReads the Put would wait for the transaction, and so not be timely.
+func TestTransactionAheadOfATimelyPutFindsTheOldValue(t *testing.T) {
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		renewLate(t, c, func() { assert.NoError(t, c.Do(func(tx *testTx) error { assert.Equal(t, 1, tx.Len()); return nil })) })
+		require.Zero(t, c.Stats().Expirations)
+	})
 }
 
 func TestPointerThatIsRenewedInTimeIsNotReported(t *testing.T) {
@@ -66,25 +75,28 @@ func TestPointerThatIsRenewedInTimeIsNotReported(t *testing.T) {
 }
 
 func TestCallThatStartsAfterTheDeadlineMissesThoughAPutIsQueued(t *testing.T) {
-	inEveryMode(t, testOptions{DefaultTTL: time.Second}, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
-		stallOwnerFor(c, time.Minute)
-		pass(time.Second)
-		defer queue(func() { _, ok := c.Get("k"); assert.False(t, ok) })()
-		require.NoError(t, c.PutTTL("other", 0, Forever))
-	})
+	for name, hits := range map[string]func(*testCache) bool{
+		"Get":       func(c *testCache) bool { _, ok := c.Get("k"); return ok },
+		"GetOrLoad": func(c *testCache) bool { return get(context.Background(), c, deaf(0, 0, errTest)).err == nil },
+	} {
+		inEveryMode(t, testOptions{DefaultTTL: 2 * time.Second}, func(t *testing.T, c *testCache) {
+			putAll(t, c, "first") // the timer is set for this one, so no ring tells the time
+			pass(time.Second)
+			require.NoError(t, c.PutTTL("k", 0, time.Minute))
+			stallOwnerFor(c, time.Hour)
+			time.Sleep(time.Minute)
+			defer queue(func() { assert.False(t, hits(c), name) })()
+			require.NoError(t, c.PutTTL("other", 0, Forever))
+		})
+	}
 }
 
-func TestTimelyRefreshReplacesTheOldValueAndDoesNotTimeOut(t *testing.T) {
-	var log eventLog
-	inEveryMode(t, testOptions{DefaultTTL: time.Minute, RefreshAfter: time.Second, LoadTimeout: 2 * time.Second, OnRemove: log.add}, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
-		pass(58 * time.Second)
-		get(t.Context(), c, slowly(7, nil))
+func TestLoaderThatWasInTimeDoesNotTimeOut(t *testing.T) {
+	inEveryMode(t, testOptions{LoadTimeout: 2 * time.Second}, func(t *testing.T, c *testCache) {
+		load := startLoad(t.Context(), c, slowly(7, nil))
 		stallOwnerFor(c, 5*time.Second)
 		c.Len() // it is queued before the loader returns
-		requireHit(t, c, "k", 7)
-		require.Equal(t, []event{{"k", 0, Replaced}}, log.take())
+		require.Equal(t, outcome{7, nil}, <-load)
 		require.Zero(t, c.Stats().LoadFailures)
 	})
 }
@@ -102,18 +114,113 @@ func TestReleaseEvictsByTheTimeOfItsCall(t *testing.T) {
 	})
 }
 
-func TestSaveKeepsAKeyThatIsRenewedBehindIt(t *testing.T) {
+func TestSaveKeepsAKeyThatIsRenewedBehindItAndLengthensNoTTL(t *testing.T) {
 	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
-		require.NoError(t, c.PutTTL("k", 1, 90*time.Second))
+		require.NoError(t, errors.Join(c.PutTTL("k", 1, 90*time.Second), c.PutTTL("lasting", 1, time.Hour)))
 		stallOwnerFor(c, time.Minute)
-		var size int
-		saved := queue(func() { size = save(t, c).Len() })
+		var file bytes.Buffer
+		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
 		stallOwnerFor(c, time.Minute) // between the two messages of Save
 		pass(70 * time.Second)
 		require.NoError(t, c.PutTTL("k", 2, time.Hour))
 		saved()
-		require.Greater(t, size, save(t, open(t, testOptions{})).Len())
+		require.NoError(t, c.Restore(bytes.NewReader(file.Bytes())))
+		requireTTL(t, c, "lasting", 58*time.Minute)
+		var keys []string
+		require.NoError(t, snapshot.Read(&file, nil, func(time.Time) {}, func(r *snapshot.Record[string, int]) error { keys = append(keys, r.Key); return nil }))
+		require.Equal(t, []string{"k", "lasting"}, keys)
 	})
+}
+
+func TestTransactionBehindASlowOneStartsAtTheClocksTime(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		stallOwner(c)
+		stallOwner(c) // in one turn with the Do
+		require.NoError(t, c.Do(func(tx *testTx) error { return tx.PutTTL("k", 0, time.Minute) }))
+		requireTTL(t, c, "k", time.Minute)
+	})
+}
+
+// Its Weigher holds the Put up between its reading of the clock and the mailbox.
+func TestPutWithAnOldTimeBringsNoEntryBack(t *testing.T) {
+	slow := func(_ string, seconds int) int64 { time.Sleep(time.Duration(seconds) * time.Second); return 1 }
+	var log eventLog
+	inEveryMode(t, testOptions{Weigher: slow, OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		time.AfterFunc(5*time.Second, func() { c.Len() })
+		require.NoError(t, c.PutTTL("kept", 0, Forever))
+		require.NoError(t, c.ResizeWeight(1))
+		pass(time.Second)
+		require.NoError(t, c.PutTTL("expired on arrival", 10, time.Second))
+		requireKeys(t, c, "kept")
+		require.Equal(t, []event{{"expired on arrival", 10, Expired}}, log.take())
+	})
+}
+
+// A direct read shows that the write has not happened yet, so that cannot go by an earlier time.
+func TestWriteToManyKeysComesAfterTheDirectReadsThatMissedIt(t *testing.T) {
+	for _, o := range []testOptions{{DirectReads: true}, fast} {
+		inBubble(t, o, func(t *testing.T, c *testCache) {
+			require.NoError(t, errors.Join(c.Put("k", 1), c.PutTTL("short", 0, time.Second)))
+			stallOwnerFor(c, time.Minute)
+			defer queue(func() {
+				assert.NoError(t, c.Do(func(tx *testTx) error { assert.Equal(t, 1, tx.Len()); return tx.Put("k", 2) }))
+			})()
+			defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+			pass(2 * time.Second)
+			requireHit(t, c, "k", 1)
+		})
+	}
+}
+
+func TestSlidingHitThatIsQueuedIsAWriteToDirectReaders(t *testing.T) {
+	for name, hit := range map[string]func(*testCache){
+		"Pin":       func(c *testCache) { _, release, _ := c.Pin("k"); release() },
+		"GetMany":   func(c *testCache) { c.GetMany([]string{"k"}) },
+		"PinOrLoad": func(c *testCache) { _, release, _ := c.PinOrLoad(context.Background(), "k", nil); release() },
+	} {
+		inBubble(t, testOptions{DirectReads: true, AsyncEviction: true, Sliding: true, DefaultTTL: 100 * time.Second}, func(t *testing.T, c *testCache) {
+			putAll(t, c, "k")
+			stallOwnerFor(c, 80*time.Second)
+			pass(10 * time.Second)
+			defer queue(func() { hit(c) })()
+			defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+			pass(60 * time.Second)
+			left, _ := c.TTL("k")
+			unslid := time.Now().Add(left).Equal(time.Date(2000, 1, 1, 0, 1, 40, 0, time.UTC))
+			pass(50 * time.Second)
+			_, live := c.Peek("k")
+			require.True(t, live || !unslid, "%s came after TTL, and so must last longer", name)
+		})
+	}
+}
+
+func TestSaveKeepsWhatDirectHitsHaveSlid(t *testing.T) {
+	o := testOptions{DirectReads: true, AsyncEviction: true, Sliding: true, DefaultTTL: 100 * time.Second}
+	inBubble(t, o, func(t *testing.T, c *testCache) {
+		putAll(t, c, "k")
+		stallOwnerFor(c, 40*time.Second)
+		var file bytes.Buffer
+		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
+		stallOwnerFor(c, 40*time.Second) // between the two messages of Save
+		pass(50 * time.Second)
+		defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+		pass(20 * time.Second)
+		requireHit(t, c, "k", 0)
+		saved()
+		restored := open(t, o)
+		require.NoError(t, restored.Restore(&file))
+		requireTTL(t, restored, "k", 90*time.Second)
+	})
+}
+
+func TestPutFromABubbleOfTheFutureExpiresNothing(t *testing.T) {
+	c := open(t, testOptions{})
+	require.NoError(t, c.PutTTL("k", 1, time.Hour))
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(200 * 365 * 24 * time.Hour)
+		require.NoError(t, c.Put("other", 0))
+	})
+	requireHit(t, c, "k", 1)
 }
 
 func TestCallAfterALoadsTimeoutLoadsAnew(t *testing.T) {

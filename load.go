@@ -134,7 +134,11 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 	r.Ready(ctx, asker)
 	m := message[K, V]{op: opTask, task: r.Claim}
 	done := ctx.Done()
-	c.announce(&m, c.changedByGets(len(r.Wants)))
+	keys := anyKey
+	if len(r.Wants) == 1 {
+		keys, m.key, m.hash = oneKey, r.Wants[0].Key, r.Wants[0].Hash
+	}
+	c.announce(&m, c.ifSliding(keys))
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:
@@ -161,7 +165,7 @@ func (c *Cache[K, V]) loadSender() func(*loads.Flight[K, V]) {
 			f.Entry = rules.NewEntry(only)
 			m.entry, m.notice = f.Entry, view.AnnounceKey(f.Entry)
 		}
-		if !mailbox.post(&m) {
+		if !mailbox.send(&m) {
 			mailbox.sendLate(&m) // the owner waits for every flight
 		}
 	}

@@ -376,3 +376,26 @@ func TestLoaderHasItsCallersProfileLabels(t *testing.T) {
 	require.Equal(t, `{"from":"caller"}`, labelsOfLoader(pprof.WithLabels(t.Context(), pprof.Labels("from", "caller"))))
 	require.Empty(t, labelsOfLoader(t.Context()))
 }
+
+func TestCallerThatLeavesDuringCloseStartsNoLoad(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		stallOwner(c)
+		ctx, cancel := context.WithCancel(t.Context())
+		left := startLoad(ctx, c, func(context.Context, string) (int, error) { t.Error("it was called"); return 0, nil })
+		defer queue(func() { c.Close() })()
+		cancel()
+		require.Equal(t, outcome{0, context.Canceled}, <-left)
+	})
+}
+
+func TestRefreshThatTimesOutAndThenFailsIsPutOffOnce(t *testing.T) {
+	inEveryMode(t, testOptions{RefreshAfter: time.Second, LoadTimeout: time.Second, RefreshRetry: time.Minute}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "k")
+		pass(time.Second)
+		get(t.Context(), c, deaf(30*time.Second, 0, errTest))
+		pass(time.Second + time.Minute)
+		get(t.Context(), c, deaf(0, 7, nil))
+		synctest.Wait()
+		requireHit(t, c, "k", 7)
+	})
+}

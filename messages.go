@@ -83,7 +83,7 @@ type mailbox[K comparable, V any] struct {
 	replies sync.Pool
 
 	// Once queue is closed, late takes what the owner still waits for, until it closes stopped.
-	late    chan message[K, V]
+	late    chan []message[K, V] // has room for one batch
 	stopped chan struct{}
 
 	closed  atomic.Bool // spares the count the refused senders, who could keep it above zero
@@ -96,7 +96,7 @@ type mailbox[K comparable, V any] struct {
 
 // newMailbox returns a mailbox that calls mayWait before it makes a reply channel.
 func newMailbox[K comparable, V any](size int, clock store.Clock, mayWait func()) *mailbox[K, V] {
-	b := &mailbox[K, V]{queue: make(chan message[K, V], size), clock: clock, late: make(chan message[K, V]), stopped: make(chan struct{})}
+	b := &mailbox[K, V]{queue: make(chan message[K, V], size), clock: clock, late: make(chan []message[K, V], 1), stopped: make(chan struct{})}
 	b.replies.New = func() any {
 		mayWait()
 		return make(chan result[V], 1)
@@ -146,21 +146,11 @@ func (b *mailbox[K, V]) send(m *message[K, V]) bool {
 	return true
 }
 
-// post is send for a change that nobody waits for: a Put, a pin's release or a load's result.
+// post is send for a change that nobody waits for: a Put, or a pin's release.
 // To its sender that has now happened, however late the owner comes to it.
 func (b *mailbox[K, V]) post(m *message[K, V]) bool {
 	m.posted = true
 	return b.send(m)
-}
-
-// sendLate is for a task that send has refused. It reports false once the owner has ended.
-func (b *mailbox[K, V]) sendLate(m *message[K, V]) bool {
-	select {
-	case b.late <- *m:
-		return true
-	case <-b.stopped:
-		return false
-	}
 }
 
 // sendUntil is send, but gives up waiting for room once done is closed.
@@ -183,11 +173,52 @@ func (b *mailbox[K, V]) sendUntil(m *message[K, V], done <-chan struct{}) (sent,
 	}
 }
 
-// nudge makes the owner take one more turn, and never waits. If the mailbox is full,
-// the owner has turns to take anyway. It reports false if the mailbox is closed.
+// sendLate is for a task that send has refused. It is served unless the owner ends first.
+// It never waits, because the owner may be in a transaction that waits for the sender: a batch
+// that is in the way is taken out, and sent again with m.
+func (b *mailbox[K, V]) sendLate(m *message[K, V]) {
+	for batch := []message[K, V]{*m}; batch != nil; {
+		select {
+		case b.late <- batch:
+			batch = nil
+		case earlier := <-b.late:
+			batch = append(earlier, batch...)
+		}
+	}
+	if b.hasStopped() {
+		b.dropLate()
+	}
+}
+
+// stop is for the owner, once it serves nothing more.
+func (b *mailbox[K, V]) stop() {
+	b.queue = nil
+	close(b.stopped)
+	b.dropLate()
+}
+
+func (b *mailbox[K, V]) hasStopped() bool {
+	select {
+	case <-b.stopped:
+		return true
+	default:
+		return false
+	}
+}
+
+// dropLate keeps a stopped cache from holding on to the users' memory.
+func (b *mailbox[K, V]) dropLate() {
+	select {
+	case <-b.late:
+	default:
+	}
+}
+
+// nudge makes the owner tidy up once more, and never waits. If the mailbox is full or closed,
+// the owner will do that anyway. It reports false if the owner has stopped.
 func (b *mailbox[K, V]) nudge() bool {
 	if !b.enter() {
-		return false
+		return !b.hasStopped()
 	}
 	defer b.leave()
 	select {
@@ -244,7 +275,7 @@ func (in *inbox[K, V]) readClock() {
 // the owner's own. But a post has happened already, and so has all that is queued before it.
 // Those are judged by the time of their calls, or a key that a Put has renewed could still expire.
 func (in *inbox[K, V]) timeOf(m *message[K, V]) store.Instant {
-	if m.posted || in.postsSeen < in.posts {
+	if m.posted || in.postsSeen < in.posts && !m.notice.MakesPostsWait() {
 		return min(m.sent, in.now) // only a stamp from a synctest bubble can be later
 	}
 	return in.now

@@ -31,11 +31,12 @@ import (
 // must not happen, as in a cache of locks, give the entries no TTL.
 func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 	p := &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
-	c.ask(func(s *store.Store[K, V]) {
+	task := func(s *store.Store[K, V]) {
 		if _, hit := s.Get(p.key, p.hash); hit {
 			p.hold.Store(s.Pin(p.key, p.hash))
 		}
-	})
+	}
+	c.call(&message[K, V]{op: opTask, key: key, hash: p.hash, task: task}, c.ifSliding(oneKey))
 	hold := p.hold.Load()
 	if hold == nil {
 		return value, func() {}, false

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/actorcache/actorcache"
 	"github.com/actorcache/actorcache/internal/long"
 )
 
@@ -320,4 +321,161 @@ func TestHugePinnedWeightsDoNotOverflow(t *testing.T) {
 		}
 		require.EqualValues(t, int64(math.MaxInt64-1), c.Stats().Weight)
 	})
+}
+
+func TestReleaseDoesNotWaitOnceCloseHasBegun(t *testing.T) {
+	var log eventLog
+	inEveryMode(t, testOptions{OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a", "b")
+		a, b := mustPin(t, c, "a"), mustPin(t, c, "b")
+		c.Clear()
+		stallOwner(c)
+		closed := queue(func() { c.Close() })
+		require.False(t, waited(a) || waited(b))
+		closed()
+		require.Len(t, log.take(), 2)
+	})
+}
+
+func TestReleaseDuringCloseEvictsNothing(t *testing.T) {
+	var log eventLog
+	inEveryMode(t, testOptions{Capacity: 1, OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		time.AfterFunc(time.Second, mustPin(t, c, "a"))
+		putAll(t, c, "b")
+		startLoad(t.Context(), c, deaf(time.Minute, 0, errTest))
+		require.NoError(t, c.Close())
+		require.Empty(t, log.take())
+	})
+}
+
+func TestDirectHitSavesAReleasedEntryFromEviction(t *testing.T) {
+	c := open(t, testOptions{Capacity: 3, DirectReads: true})
+	putAll(t, c, "a")
+	release := mustPin(t, c, "a")
+	putAll(t, c, "b", "c", "d")
+	release()
+	requireHit(t, c, "a", 0)
+	putAll(t, c, "e")
+	requireKeys(t, c, "a", "d", "e")
+}
+
+func TestDroppedCacheDoesNotWaitForAReleaseThatCannotCome(t *testing.T) {
+	c, err := actorcache.New(testOptions{OnRemove: func(testRemoval) {}})
+	require.NoError(t, err)
+	putAll(t, c, "a")
+	mustPin(t, c, "a")
+	c.Remove("a")
+	requireCollected(t)
+}
+
+func TestReleaseOnTheWrongSideOfABubbleSaysSo(t *testing.T) {
+	inside, said := make(chan func()), make(chan any)
+	go func() { said <- panicOf(<-inside) }()
+	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "a")
+		inside <- mustPin(t, c, "a")
+		require.Contains(t, <-said, misuseOutOfBubble)
+	})
+}
+
+func TestPinOrLoadPinsAValueThatItsLoaderHasStoredAndReleased(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{Capacity: 2}, func(t *testing.T, l *ledger, c *trackedCache) {
+		v, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+			own := l.newValue(0)
+			assert.NoError(t, c.Put(0, own))
+			defer mustPin(t, c, 0)()
+			return own, errors.Join(c.Put(1, l.newValue(0)), c.Put(2, l.newValue(0))) // own is passed over as a victim
+		})
+		require.NoError(t, err)
+		defer release()
+		require.NoError(t, c.Put(3, l.newValue(0)))
+		require.Same(t, v, contents(c)[0])
+	})
+}
+
+func TestPinnedValueKeepsItsCauseThoughALoaderReturnsIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var causes []Cause
+		c := open(t, Options[int, *tracked]{OnRemove: func(r Removal[int, *tracked]) { causes = append(causes, r.Cause) }})
+		_, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+			own := new(tracked)
+			assert.NoError(t, c.Put(0, own)) // the load has lost, as Replaced
+			time.AfterFunc(time.Second, mustPin(t, c, 0))
+			c.Remove(0)
+			return own, nil
+		})
+		require.NoError(t, err)
+		release()
+		pass(time.Second)
+		require.Equal(t, []Cause{Removed}, causes)
+	})
+}
+
+func TestPinOfALoadThatLostFollowsItsPointerIntoTheCache(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
+		v, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) { c.Remove(0); return l.newValue(0), nil })
+		require.NoError(t, errors.Join(err, c.Put(0, v)))
+		release()
+		synctest.Wait()
+		require.Zero(t, v.reports.Load())
+	})
+}
+
+func TestClosedCacheLetsGoOfAPinnedValueThatWasTaken(t *testing.T) {
+	c, v := open(t, Options[int, *tracked]{}), new(tracked)
+	gone := weak.Make(v)
+	require.NoError(t, c.Put(0, v))
+	release := mustPin(t, c, 0)
+	c.Take(0)
+	require.NoError(t, c.Close())
+	release()
+	runtime.GC()
+	require.True(t, gone.Value() == nil)
+}
+
+func TestPinOutlastsClearWithoutOnRemove(t *testing.T) {
+	c := open(t, testOptions{})
+	putAll(t, c, "a")
+	release := mustPin(t, c, "a")
+	c.Clear()
+	require.Equal(t, 1, c.Stats().Pinned)
+	release()
+	require.Zero(t, c.Stats().Pinned)
+}
+
+func TestFastReleaseWaitsOnlyIfItMayEvict(t *testing.T) {
+	type step = func(*testCache)
+	for name, test := range map[string]struct {
+		bound          testOptions
+		before, queued step // and the owner is held up between them
+		waits          bool
+	}{
+		"within the bounds":      {testOptions{Capacity: 1}, func(*testCache) {}, func(*testCache) {}, false},
+		"within them again":      {testOptions{Capacity: 2}, func(c *testCache) { overfill(c)() }, func(*testCache) {}, false},
+		"too many entries":       {testOptions{Capacity: 1}, func(c *testCache) { _ = c.Put("b", 1) }, func(*testCache) {}, true},
+		"too much weight":        {testOptions{MaxWeight: 1, Weigher: byValue}, func(c *testCache) { _ = c.Put("b", 1) }, func(*testCache) {}, true},
+		"behind a Put":           {testOptions{Capacity: 1}, func(*testCache) {}, func(c *testCache) { _ = c.Put("b", 1) }, true},
+		"behind a write to many": {testOptions{Capacity: 2}, func(*testCache) {}, func(c *testCache) { _ = c.Resize(1) }, true},
+	} {
+		test.bound.DirectReads, test.bound.AsyncEviction = true, true
+		inBubble(t, test.bound, func(t *testing.T, c *testCache) {
+			require.NoError(t, c.Put("a", 1))
+			release := mustPin(t, c, "a")
+			test.before(c)
+			synctest.Wait()
+			defer queue(func() { actorcache.Starve(c, time.Second) })()
+			defer queue(func() { test.queued(c) })()
+			require.Equal(t, test.waits, waited(release), name)
+		})
+	}
+}
+
+// overfill keeps two more entries in c, one of them by a pin, and returns that pin's release.
+func overfill(c *testCache) func() {
+	_ = c.Put("b", 1)
+	_, release, _ := c.Pin("b")
+	_ = c.Put("c", 1)
+	c.Len()
+	return release
 }

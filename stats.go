@@ -30,7 +30,7 @@ type Stats struct {
 }
 
 // Stats returns the cache's counters. After Close it returns their final values, and no entries.
-// Pinned is still counted while Close is waiting, and is zero once that has returned.
+// Pinned is still counted while Close waits for a release or a loader, and is zero afterwards.
 func (c *Cache[K, V]) Stats() Stats {
 	var stats Stats
 	whileOpen := func(s *store.Store[K, V]) {

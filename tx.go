@@ -24,8 +24,9 @@ import (
 // Options.DirectReads makes direct. Those do not see f's changes, and a later one can see an
 // older value than an earlier one did, so use tx for them too.
 //
-// The transaction's instant lies between the call of Do and the start of f. A direct read by another
-// goroutine does not wait for f, and goes by its own time.
+// The transaction's instant is usually when f starts. If the cache is busy, and a later Put has
+// already returned, it is as early as the call of Do, since the transaction comes before that Put.
+// A TTL that f works out from time.Now then ends early by the difference, and never late.
 func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
 	return c.transact(&message[K, V]{}, anyKey, func(s *store.Store[K, V]) error {
 		tx := new(store.Tx[K, V])
@@ -59,7 +60,7 @@ func (c *Cache[K, V]) transact(m *message[K, V], changes changedKeys, f func(*st
 		c.loads.Stall.Begin()
 		defer c.loads.Stall.End()
 		defer c.owner.releases.endTx(s)
-		// The message may have waited behind a slow one, and f may read the clock too.
+		// The message may have waited behind a slow one. f may read the clock too, so come as near as posts allow.
 		c.owner.inbox.readClock()
 		c.owner.advanceTo(c.owner.inbox.last())
 		t.err = misuse.ErrGoexit // unless f returns or panics

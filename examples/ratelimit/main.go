@@ -36,7 +36,7 @@ func (l *limiter) allow(user string) (allowed bool, err error) {
 		if !allowed {
 			return nil
 		}
-		// The TTL counts from the transaction's instant, which is just before now.
+		// The TTL counts from the transaction's instant, which is a little before now.
 		// The margin keeps the entry until its last time has left the window.
 		return tx.PutTTL(user, append(times, now), l.window+time.Second)
 	})

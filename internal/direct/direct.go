@@ -162,6 +162,10 @@ const (
 	ofPut Notice = 0x80 // beside overflowed or a slot
 )
 
+// MakesPostsWait reports whether no Put or release that is queued behind the write can return
+// before that is served. Readers go on until then, so it must not be judged by an earlier time.
+func (n Notice) MakesPostsWait() bool { return n == wide }
+
 // AnnouncePut tells readers of a Put of e.
 func (v *View[K, V]) AnnouncePut(e *store.Entry[K, V]) Notice {
 	v.count(e, onePut, weightOf(e))

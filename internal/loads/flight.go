@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/store"
@@ -32,6 +33,7 @@ type Flight[K comparable, V any] struct {
 	Entry          *store.Entry[K, V] // made from SingleRecord, or nil
 	notFound       error
 	started, ended store.Instant
+	inTime         atomic.Bool // the loader has returned before timeoutAt; the owner may read this one at any time
 
 	starter          *Request[K, V]
 	waiters          int
@@ -152,13 +154,13 @@ func (t *Table[K, V]) inspect(l *keyLoad[K, V]) {
 	id := store.IdentityOf(l.Value)
 	held := t.store.Holds(l.Key, l.Hash, id)
 	l.stale = !held && slices.Contains(l.released, id)
-	l.accounted = held || l.stale || t.store.Owes(l.Key, l.Value)
+	l.accounted = held || l.stale || t.store.IsPinnedOutside(l.Key, l.Value)
 }
 
-// pinForWaiters pins a value before it is stored, if it will be handed out pinned. Otherwise
+// pinForWaiters pins a value before it is stored, if a waiter wants it pinned. Otherwise
 // it could expire on arrival, or be evicted by the next of a bulk load, and be reported first.
 func (t *Table[K, V]) pinForWaiters(l *keyLoad[K, V]) {
-	if !l.found || l.flight.Err != nil || l.stale || l.tooHeavy != nil {
+	if !l.found || l.tooHeavy != nil {
 		return
 	}
 	for w := l.waiters; w != nil && l.hold == nil; w = w.next {
@@ -229,7 +231,6 @@ func (t *Table[K, V]) count(took time.Duration, failed bool) {
 }
 
 func (t *Table[K, V]) timeOut(f *Flight[K, V]) {
-	t.timed.Remove(f.timer)
 	f.timedOut = true
 	for _, l := range f.loads {
 		if f.Refresh && l.lostTo == 0 {

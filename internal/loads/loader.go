@@ -77,6 +77,7 @@ func (f *Flight[K, V]) fetchMany(ctx context.Context, ttl time.Duration) error {
 // Finish notes when the loader ran. The TTLs of its values count from its end.
 func (f *Flight[K, V]) Finish(started, ended store.Instant, lifetimes *store.Lifetimes) {
 	f.started, f.ended = started, ended
+	f.inTime.Store(ended < f.timeoutAt)
 	for _, l := range f.loads {
 		l.Written, l.Refresh = ended, store.RefreshTimeAt(ended.Add(l.refreshAfter))
 		l.Deadline = lifetimes.DeadlineFrom(ended, &l.Metadata)

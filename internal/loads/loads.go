@@ -189,7 +189,9 @@ func (t *Table[K, V]) TimeOut() store.Instant {
 		if f.timeoutAt > t.store.Now {
 			return f.timeoutAt
 		}
-		t.timeOut(f)
+		if t.timed.Remove(f.timer); !f.inTime.Load() { // or it is only the owner that is late
+			t.timeOut(f)
+		}
 	}
 	return store.Never
 }

@@ -257,6 +257,33 @@ func TestLoadThatBringsAReleasedValueServesOnlyItsStarter(t *testing.T) {
 	require.Zero(t, s.Len())
 }
 
+// Requests are pooled, so the one that started a refresh may come back as another call.
+func TestRefreshThatBringsAReleasedValueServesNobody(t *testing.T) {
+	m := newMachine()
+	m.put(oldValue)
+	m.pass(refreshAfter)
+	r := m.request(0, 0)
+	<-r.answered
+	m.store.RemoveForLoad(0, m.hash)
+	require.True(t, r.Reset())
+	r.WantOne(0, m.hash)
+	m.Claim(r)
+	l := m.newest[0]
+	l.found, l.stale = true, true
+	require.Same(t, r, l.waiters.request)
+	require.True(t, l.failsToServe(r))
+}
+
+func TestCallerThatLeavesAStoppedOwnerIsNotKept(t *testing.T) {
+	m := newMachine()
+	r := m.request(0, 0)
+	ctx, cancel := context.WithCancel(t.Context())
+	r.Context = ctx
+	cancel()
+	require.ErrorIs(t, m.Await(r, func() bool { m.fail(m.started[0], errFail); return false }), errFail)
+	require.Nil(t, m.leavers.Load())
+}
+
 func TestOnlyAMissNeedsItsAsker(t *testing.T) {
 	m := newMachine()
 	require.True(t, m.request(0, Unknown).NeedsAsker)

@@ -45,7 +45,7 @@ type Request[K comparable, V any] struct {
 
 	open  int  // wants whose loads have not landed
 	again bool // a want has come away empty, and is to be claimed once more
-	spent int  // its own loads that have brought a value which had left
+	spent int  // loads that have brought it a value which had left
 	only  [1]Want[K, V]
 }
 
@@ -97,7 +97,7 @@ func (r *Request[K, V]) Reset() bool {
 
 // Await waits for the answer to a request that has been sent, and returns its Err,
 // or that of the context. wake must make the owner call Tidy, without waiting, or report
-// false because the cache is closed.
+// false because the owner has stopped.
 //
 // Even when its context has ended, a caller lets the owner answer: that takes
 // microseconds, and may bring a hit. Only behind a Stall does it go without.
@@ -108,7 +108,7 @@ func (t *Table[K, V]) Await(r *Request[K, V], wake func() bool) error {
 	}
 	t.leave(r, ctx.Err())
 	if !wake() {
-		t.leavers.Store(nil) // Close answers every request, and nobody may be left to empty this
+		t.leavers.Store(nil) // every request has had its answer, and nobody is left to empty this
 	}
 	if !r.awaitUntil(t.Stall.begun()) {
 		if r.settled.CompareAndSwap(false, true) {

@@ -50,11 +50,8 @@ func (s *Store[K, V]) Pinned() int { return s.pins.count }
 // Owed returns the number of pinned values that OnLeave has yet to hear of.
 func (s *Store[K, V]) Owed() int { return s.pins.owed }
 
-// Owes reports whether key's value is one of those, as far as a reference can tell.
-func (s *Store[K, V]) Owes(key K, value V) bool {
-	h := s.pins.awayWith(key, value)
-	return h != nil && h.owed != 0
-}
+// IsPinnedOutside reports whether value is a reference that is pinned, and not in the store.
+func (s *Store[K, V]) IsPinnedOutside(key K, value V) bool { return s.pins.awayWith(key, value) != nil }
 
 func (p *pins[K, V]) at(id uint32) *Hold[K, V] {
 	if id >= p.byID.Len() {
@@ -218,11 +215,11 @@ func (s *Store[K, V]) unpark(id uint32) {
 	}
 }
 
-// victim returns the entry to evict, or nil if all are pinned but keep, which may be nil.
+// victim returns the entry to evict, or nil if all are pinned but keep. That may be nil, and
+// has just been used, so it is not parked.
 func (s *Store[K, V]) victim(keep *Entry[K, V]) *Entry[K, V] {
 	spare, kept := evict.None, 0
 	if keep != nil {
-		s.unpark(keep.ID)
 		spare, kept = keep.ID, 1
 	}
 	// An entry that was parked and has been released is older than any in the policy's order.

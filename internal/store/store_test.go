@@ -134,3 +134,19 @@ func TestOnlyReferencesHaveAnIdentity(t *testing.T) {
 	require.True(t, IdentityOf(list) == IdentityOf(any(list)) && IdentityOf(table) == IdentityOf(any(table)))
 	require.False(t, IdentityOf(list) == IdentityOf(list[:1]) || IdentityOf(table) == IdentityOf(map[int]int{}))
 }
+
+func TestOverwriteAndTheEvictionThatPinsHavePutOffAreOneStepToReaders(t *testing.T) {
+	s := New(NewRules[int, int](Lifetimes{}, nil), Config{Capacity: 1, Shared: true, NewSchedule: NewQueue})
+	put := func(key int) { s.Put(&Record[int, int]{Key: key, Hash: s.Hash(key), Deadline: Never}) }
+	put(0)
+	s.Pin(0, s.Hash(0))
+	put(1)
+	evictions := 0
+	s.OnLeave = func(e *Entry[int, int], _ Cause) {
+		_, sure := s.table.Read(e.Key, e.Hash())
+		require.False(t, sure)
+		evictions++
+	}
+	put(0)
+	require.Equal(t, 1, evictions)
+}

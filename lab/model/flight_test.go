@@ -96,9 +96,13 @@ func (r *reference) landed(i int) []*reference {
 	}
 	states := []*reference{ended}
 	ended.lastUsed = -1
+	returned := r.now
+	if r.timed {
+		returned = f.Ran.ended
+	}
 	if f.Fail {
 		if !r.timesOut(f) {
-			ended.refreshFailed(f)
+			ended.refreshFailed(f, returned)
 		}
 		return states
 	}
@@ -115,7 +119,7 @@ func (r *reference) landed(i int) []*reference {
 				if key == f.pinnedKey {
 					s.arriving = f.pinned
 				}
-				s.store(s.written(key, f.Value, f.TTL, s.now))
+				s.store(s.written(key, f.Value, f.TTL, returned))
 			} else {
 				s.remove(key)
 				s.trims = false
@@ -130,10 +134,10 @@ func (r *reference) landed(i int) []*reference {
 }
 
 // refreshFailed puts off the next refresh of f's keys, if f was one. It brings none forward.
-func (r *reference) refreshFailed(f flight) {
+func (r *reference) refreshFailed(f flight, at time.Duration) {
 	for _, key := range f.keys {
 		if i := r.find(key); i >= 0 && f.refresh && r.RefreshRetry > 0 {
-			retryAt := r.now + r.RefreshRetry
+			retryAt := at + r.RefreshRetry
 			if r.RefreshAfterFunc != nil {
 				retryAt = max(retryAt, r.dueAt(r.items[i]))
 			}

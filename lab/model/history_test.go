@@ -91,12 +91,23 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache), timed 
 	return history, all
 }
 
+// isHeldUp reports whether a transaction's function runs from now to the next tick.
+func isHeldUp(history []porcupine.Operation, now time.Duration) bool {
+	return slices.ContainsFunc(history, func(o porcupine.Operation) bool {
+		c := o.Input.(call)
+		return (c.Name == "Update" || c.Name == "Do") && c.until-c.Takes <= now && now < c.until
+	})
+}
+
 func (r *recorder) complete(history []porcupine.Operation) ([]porcupine.Operation, *reports) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for i := range history {
 		c := history[i].Input.(call)
 		c.Ran = r.runs[c.began]
+		for c.Ran.landsBy = c.Ran.ended; c.Ran.called && isHeldUp(history, c.Ran.landsBy); {
+			c.Ran.landsBy += tick
+		}
 		history[i].Input = c
 	}
 	all := r.reports

@@ -58,9 +58,9 @@ func (r *reference) explainReport(event removal, reports []report) bool {
 	return false
 }
 
-// nextTick returns r one tick later, or nothing if a loader has returned and its flight has not landed.
+// nextTick returns r one tick later, or nothing if a flight should have landed.
 func (r *reference) nextTick() []*reference {
-	if slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended <= r.now }) {
+	if slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.landsBy <= r.now }) {
 		return nil
 	}
 	r = r.clone()
@@ -69,7 +69,7 @@ func (r *reference) nextTick() []*reference {
 	for i, f := range r.flights {
 		if r.timesOut(f) && r.now == f.Ran.started+r.LoadTimeout {
 			r.flights[i].shut = true
-			r.refreshFailed(f)
+			r.refreshFailed(f, r.now)
 		}
 	}
 	return []*reference{r}
@@ -80,7 +80,7 @@ func (r *reference) timesOut(f flight) bool {
 }
 
 // directReads can be answered by their callers. One of those judges its key by the time of its own
-// call, and says nothing about other keys: it may come before a transaction with an earlier time.
+// call, and says nothing about other keys: it may come before a transaction that is already running.
 var directReads = []string{"Get", "Peek", "TTL", "GetOrPut", "GetOrPutTTL", "GetOrLoad", "GetOrLoadTTL"}
 
 func (r *reference) readDirectly(c call, got output) (states []*reference) {
@@ -93,7 +93,7 @@ func (r *reference) readDirectly(c call, got output) (states []*reference) {
 	then.now = c.at
 	for _, next := range then.explain(c.op, c.began, got) {
 		if len(next.flights) == len(r.flights) && (next.find(c.Key) >= 0) == (i >= 0) && len(next.events) == 0 {
-			next.now, states = r.now, append(states, next)
+			next.now, next.readAt, states = r.now, c.at, append(states, next)
 		}
 	}
 	return states
@@ -128,6 +128,9 @@ func (r *reference) explainInTime(c call, got output, all *reports) (states []*r
 			return nil
 		}
 		return []*reference{r}
+	}
+	if isRunning := c.Name == "Do" && r.now == c.until-c.Takes; r.now < r.readAt && !isRunning && slices.Contains([]string{"Do", "Clear", "Resize"}, c.Name) {
+		return nil
 	}
 	for _, next := range r.explain(c.op, c.began, got) {
 		if c.Ran.called == (len(next.flights) > len(r.flights)) {

@@ -62,6 +62,7 @@ type op struct {
 type run struct {
 	called         bool
 	started, ended time.Duration
+	landsBy        time.Duration // the first time after that when no transaction holds the owner up
 }
 
 // epoch is when a fake clock starts.

@@ -28,6 +28,7 @@ type reference struct {
 
 	// These are for histories in which the clock moves; see late_test.go.
 	timed       bool
+	readAt      time.Duration    // of the last direct read
 	unexplained [keyCount]string // a '?' for each call of OnRemove that no event has matched yet
 
 	arriving int // the id of the held value that is being stored
@@ -90,7 +91,7 @@ func (r *reference) fingerprint() string {
 	if !r.exact() {
 		slices.SortFunc(items, func(a, b item) int { return a.key - b.key })
 	}
-	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held, r.unexplained)
+	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held, r.unexplained, r.readAt)
 }
 
 func (r *reference) find(key int) int {

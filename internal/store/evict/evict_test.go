@@ -203,3 +203,23 @@ func TestShrinkingDoesNotGoRoundForEachVictim(t *testing.T) {
 	}
 	require.Less(t, looks, 3*n)
 }
+
+func TestAdaptivesWindowShrinksWithTheCache(t *testing.T) {
+	const hot = 30
+	c, rng := newToy(adaptive, 1000, false), rand.New(rand.NewPCG(1, 0))
+	p := c.policy.(*Adaptive)
+	c.play(60_000, func(i int) int { // recent keys come back, so the window grows
+		if i%20 == 0 {
+			return i / 20 % hot
+		}
+		return 1000 + i/3 - rng.IntN(500)
+	})
+	require.Greater(t, p.target, 200)
+	share := float64(p.target) / 1000
+	p.Resize(200)
+	for len(c.keys) > 200 {
+		c.remove(p.Victim(None))
+	}
+	require.InDelta(t, share, float64(p.target)/200, 0.1)
+	require.GreaterOrEqual(t, p.sizes[core]+p.sizes[edge], int((1-share)*200)/2, "the window has pushed the core out")
+}

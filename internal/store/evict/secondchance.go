@@ -39,9 +39,11 @@ func (p *SecondChance) countWrite() uint8 {
 
 // isNew is true for the newest tenth of the writes. It allows an eighth, because epochs
 // were shorter while the cache was filling.
-func (p *SecondChance) isNew(id uint32) bool {
+func (p *SecondChance) isNew(id uint32) bool { return p.isNewAmong(id, p.inOrder()) }
+
+func (p *SecondChance) isNewAmong(id, entries uint32) bool {
 	epochs := uint32(p.epoch - *p.written.At(id))
-	return epochs == 0 || (epochs-1)*p.epochLength() < p.inOrder()/8
+	return epochs == 0 || (epochs-1)*p.epochLength() < entries/8
 }
 
 // Add implements [Policy].
@@ -76,7 +78,7 @@ func (p *SecondChance) Unpark(id uint32) {
 
 // Resize implements [Policy]. After a large cut, far too many entries would pass for new, and
 // push out those that were read. So it puts those that were read first, and before them only
-// the writes that are the newest tenth of the smaller cache.
+// the epochs that can hold the newest writes of the smaller cache.
 func (p *SecondChance) Resize(full int) {
 	if !isLargeCut(int(p.inOrder()), full) {
 		return
@@ -86,14 +88,14 @@ func (p *SecondChance) Resize(full int) {
 		if p.takeUsed(id) {
 			p.Touch(id)
 		}
-		if p.isNew(id) {
+		if p.isNewAmong(id, uint32(full)) {
 			newest = append(newest, id)
+		} else {
+			*p.written.At(id) = p.epoch - longAgo
 		}
-		*p.written.At(id) = p.epoch - longAgo
 	}
-	for _, id := range newest[max(0, len(newest)-full/10-1):] {
+	for _, id := range newest {
 		p.Touch(id)
-		*p.written.At(id) = p.epoch
 	}
 }
 
@@ -112,7 +114,7 @@ func (p *SecondChance) Victim(spare uint32) uint32 {
 		p.Touch(id)
 		if id = p.LRU.Victim(spare); id == first {
 			if reprieves == before {
-				p.epoch++ // all that are left are new, as in a very small cache
+				p.epoch++ // all that are left are new, as when the cache shrinks
 			}
 			before = reprieves
 		}

@@ -39,12 +39,12 @@ func TestCallThatWouldWaitForItsOwnTransactionPanics(t *testing.T) {
 		calls["GetMany of no keys"] = func() { c.GetMany(nil) }
 		calls["through another cache"] = inTx(open(t, testOptions{}), func() { c.Len() })
 		for name, call := range calls {
+			putAll(t, c, "a")
 			method, _, _ := strings.Cut(name, " ")
 			if slices.Contains([]string{"Get", "Peek", "TTL"}, method) && !strings.HasSuffix(t.Name(), "default") {
 				require.NotPanics(t, inTx(c, call), name)
 				continue
 			}
-			putAll(t, c, "a")
 			require.Contains(t, panicOf(inTx(c, call)), misuseInTx, name)
 			require.Contains(t, panicOf(func() { _, _ = c.Update("a", func(int, bool) (int, error) { call(); return 1, nil }) }), misuseInTx, name)
 			require.Equal(t, map[string]int{"a": 0}, contents(c), name)

@@ -15,7 +15,7 @@ func TestEveryDesignKeepsTheRulesOfACache(t *testing.T) {
 	sweeps := map[variants.Cleanup]time.Duration{variants.EachPeriod: variants.Period, variants.AtDeadline: time.Nanosecond}
 	for _, d := range variants.Designs[string, string]() {
 		if strings.HasPrefix(d.Name, "actor") {
-			continue // the root package checks these same options, with more calls
+			continue // the root package checks these three modes, with more calls
 		}
 		t.Run(d.Name, func(t *testing.T) {
 			cachetest.Test(t, cachetest.Design{

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/actorcache/actorcache/internal/redis/resp"
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 func TestEachDatabasesSizeFollowsWritesExpiryAndEviction(t *testing.T) {
@@ -96,6 +97,10 @@ func TestSetRangeChangesNoEarlierReplyOrCopy(t *testing.T) {
 }
 
 func TestRandomKeyLetsOthersInWhileItSearches(t *testing.T) {
+	long.Only(t, "the other goroutine gets its turns only if it gets a CPU")
+	if runtime.GOMAXPROCS(0) == 1 {
+		t.Skip("it needs two CPUs")
+	}
 	s := start(t, Config{})
 	c, args := s.dial(t), []string{"MSET"}
 	for i := range 200_000 {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/actorcache/actorcache/internal/redis/resp"
 	"github.com/actorcache/actorcache/internal/long"
+	"github.com/actorcache/actorcache/internal/redis/resp"
 )
 
 func TestEachDatabasesSizeFollowsWritesExpiryAndEviction(t *testing.T) {

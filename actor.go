@@ -128,7 +128,6 @@ func (a *actor[K, V]) finish() {
 	a.store.Close()
 	a.inbox = inbox[K, V]{}
 	a.mailbox.stop()
-	a.loads.Tidy() // it lets go of the callers that have left since
 }
 
 // start starts the owner. A task may end its goroutine, with runtime.Goexit, and

@@ -185,8 +185,10 @@ func (b *mailbox[K, V]) sendLate(m *message[K, V]) {
 			batch = append(earlier, batch...)
 		}
 	}
-	if b.hasStopped() {
+	select {
+	case <-b.stopped:
 		b.dropLate()
+	default:
 	}
 }
 
@@ -197,15 +199,6 @@ func (b *mailbox[K, V]) stop() {
 	b.dropLate()
 }
 
-func (b *mailbox[K, V]) hasStopped() bool {
-	select {
-	case <-b.stopped:
-		return true
-	default:
-		return false
-	}
-}
-
 // dropLate keeps a stopped cache from holding on to the users' memory.
 func (b *mailbox[K, V]) dropLate() {
 	select {
@@ -214,18 +207,16 @@ func (b *mailbox[K, V]) dropLate() {
 	}
 }
 
-// nudge makes the owner tidy up once more, and never waits. If the mailbox is full or closed,
-// the owner will do that anyway. It reports false if the owner has stopped.
-func (b *mailbox[K, V]) nudge() bool {
-	if !b.enter() {
-		return !b.hasStopped()
+// nudge makes the owner take one more turn, and never waits. If the mailbox is full,
+// the owner has turns to take anyway.
+func (b *mailbox[K, V]) nudge() {
+	if b.enter() {
+		defer b.leave()
+		select {
+		case b.queue <- message[K, V]{}:
+		default:
+		}
 	}
-	defer b.leave()
-	select {
-	case b.queue <- message[K, V]{}:
-	default:
-	}
-	return true
 }
 
 // newReply returns a channel for message.reply.

@@ -287,3 +287,20 @@ func TestEveryValueIsAccountedFor(t *testing.T) {
 		})
 	}
 }
+
+func TestEachCallerOfGetOrLoadIsServedThoughEveryValueLeaves(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
+		var wg sync.WaitGroup
+		for range 8 {
+			wg.Go(func() {
+				_, err := c.GetOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+					time.Sleep(time.Second)
+					own := l.newValue(0)
+					return own, c.PutTTL(0, own, 0)
+				})
+				assert.NoError(t, err)
+			})
+		}
+		wg.Wait()
+	})
+}

@@ -416,22 +416,28 @@ func TestPinOfALoadThatLostFollowsItsPointerIntoTheCache(t *testing.T) {
 	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
 		v, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) { c.Remove(0); return l.newValue(0), nil })
 		require.NoError(t, errors.Join(err, c.Put(0, v)))
-		release()
+		defer release()
+		c.Remove(0)
 		synctest.Wait()
 		require.Zero(t, v.reports.Load())
 	})
 }
 
 func TestClosedCacheLetsGoOfAPinnedValueThatWasTaken(t *testing.T) {
-	c, v := open(t, Options[int, *tracked]{}), new(tracked)
-	gone := weak.Make(v)
-	require.NoError(t, c.Put(0, v))
-	release := mustPin(t, c, 0)
-	c.Take(0)
-	require.NoError(t, c.Close())
-	release()
-	runtime.GC()
-	require.True(t, gone.Value() == nil)
+	for _, releasedAt := range []time.Duration{time.Second / 2, time.Minute} { // during Close, and after it
+		eachMode(t, Options[int, *tracked]{}, func(t *testing.T, _ *ledger, c *trackedCache) {
+			v := new(tracked)
+			gone := weak.Make(v)
+			require.NoError(t, c.Put(0, v))
+			time.AfterFunc(releasedAt, mustPin(t, c, 0))
+			c.Take(0)
+			defer queue(func() { stall(c) })()
+			require.NoError(t, c.Close())
+			pass(time.Minute)
+			runtime.GC()
+			require.True(t, gone.Value() == nil)
+		})
+	}
 }
 
 func TestPinOutlastsClearWithoutOnRemove(t *testing.T) {

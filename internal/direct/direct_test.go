@@ -148,3 +148,14 @@ func TestOverwriteCountsOnceItsKeyMayHaveGone(t *testing.T) {
 	f.put(1, "again")
 	require.False(t, f.mayHoldVictim())
 }
+
+func TestOverwriteMayEvictWherePinsExceedTheBound(t *testing.T) {
+	f := newFixture(1, true)
+	for key := range 2 {
+		_, serve := f.put(key, "pinned")
+		serve()
+		f.store.Pin(key, 0)
+	}
+	f.put(0, "overwrite")
+	require.True(t, f.mayHoldVictim())
+}

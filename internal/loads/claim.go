@@ -232,7 +232,7 @@ func (t *Table[K, V]) waiterLeft(l *keyLoad[K, V]) {
 	case l.waiters != nil:
 	case f.landed:
 		t.discardIfUnclaimed(l)
-	case f.timedOut || t.closed: // its context ends anyway
+	case f.timedOut || t.closed.Load(): // its context ends anyway
 	case f.waiters == 0 && !slices.ContainsFunc(f.loads, t.isRefreshing):
 		for _, l := range f.loads {
 			t.shut(l)

@@ -86,7 +86,7 @@ func (t *Table[K, V]) newFlight() *Flight[K, V] {
 
 // recycle keeps a flight that has landed, unless a bulk caller has yet to read it.
 func (t *Table[K, V]) recycle(f *Flight[K, V]) {
-	if f.waiters == 0 && len(t.idle) < maxIdle && !t.closed {
+	if f.waiters == 0 && len(t.idle) < maxIdle && !t.closed.Load() {
 		*f = Flight[K, V]{Land: f.Land, run: f.run, fetch: f.fetch}
 		t.idle = append(t.idle, f)
 	}
@@ -220,7 +220,7 @@ func (t *Table[K, V]) discardIfUnclaimed(l *keyLoad[K, V]) {
 }
 
 func (t *Table[K, V]) count(took time.Duration, failed bool) {
-	if t.closed {
+	if t.closed.Load() {
 		return
 	}
 	t.Counters.Loads++

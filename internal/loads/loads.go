@@ -35,7 +35,7 @@ type Table[K comparable, V any] struct {
 
 	config Config[K, V]
 	store  *store.Store[K, V]
-	closed bool
+	closed atomic.Bool // callers read it too
 
 	flights  map[FlightID]*Flight[K, V]
 	launched FlightID
@@ -200,7 +200,7 @@ func (t *Table[K, V]) TimeOut() store.Instant {
 // still land, so that their values are accounted for. From here on, the table
 // changes neither the store's entries nor any counter.
 func (t *Table[K, V]) Close(err error) {
-	t.closed = true
+	t.closed.Store(true)
 	t.answerLeavers()
 	t.OvertakeAll()
 	for _, f := range t.flights {

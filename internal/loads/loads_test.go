@@ -274,13 +274,11 @@ func TestRefreshThatBringsAReleasedValueServesNobody(t *testing.T) {
 	require.True(t, l.failsToServe(r))
 }
 
-func TestCallerThatLeavesAStoppedOwnerIsNotKept(t *testing.T) {
+func TestCallerThatLeavesAfterCloseIsNotKept(t *testing.T) {
 	m := newMachine()
-	r := m.request(0, 0)
-	ctx, cancel := context.WithCancel(t.Context())
-	r.Context = ctx
-	cancel()
-	require.ErrorIs(t, m.Await(r, func() bool { m.fail(m.started[0], errFail); return false }), errFail)
+	m.request(0, 0)
+	m.Close(errFail)
+	m.leave(m.requests[0], context.Canceled)
 	require.Nil(t, m.leavers.Load())
 }
 

@@ -96,20 +96,17 @@ func (r *Request[K, V]) Reset() bool {
 }
 
 // Await waits for the answer to a request that has been sent, and returns its Err,
-// or that of the context. wake must make the owner call Tidy, without waiting, or report
-// false because the owner has stopped.
+// or that of the context. wake must make the owner call Tidy, without waiting.
 //
 // Even when its context has ended, a caller lets the owner answer: that takes
 // microseconds, and may bring a hit. Only behind a Stall does it go without.
-func (t *Table[K, V]) Await(r *Request[K, V], wake func() bool) error {
+func (t *Table[K, V]) Await(r *Request[K, V], wake func()) error {
 	ctx := r.Context
 	if r.awaitUntil(ctx.Done()) {
 		return r.Err
 	}
 	t.leave(r, ctx.Err())
-	if !wake() {
-		t.leavers.Store(nil) // every request has had its answer, and nobody is left to empty this
-	}
+	wake()
 	if !r.awaitUntil(t.Stall.begun()) {
 		if r.settled.CompareAndSwap(false, true) {
 			return ctx.Err()
@@ -142,8 +139,11 @@ func (t *Table[K, V]) leave(r *Request[K, V], err error) {
 	for {
 		r.leaver = t.leavers.Load()
 		if t.leavers.CompareAndSwap(r.leaver, r) { // it fails only if another has succeeded
-			return
+			break
 		}
+	}
+	if t.closed.Load() {
+		t.leavers.Store(nil) // Close answers every request, and nobody is left to empty this
 	}
 }
 

@@ -150,7 +150,7 @@ func (r *reference) refreshFailed(f flight, at time.Duration) {
 func (r *reference) meanwhile() []*reference {
 	states := []*reference{r}
 	for i := range r.flights {
-		if r.flights[i].Ran.ended <= r.now {
+		if r.mayLand(r.flights[i]) {
 			states = append(states, flatMap(r.landed(i), (*reference).meanwhile)...)
 		}
 		if f := r.flights[i]; f.abandoned && !f.shut {

@@ -34,6 +34,7 @@ type reports [keyCount][]report
 func (all *reports) follow(states []*reference) (kept []*reference) {
 	for _, r := range states {
 		r = r.clone()
+		r.flights = slices.DeleteFunc(r.flights, flight.isIdle)
 		agrees := !slices.ContainsFunc(r.events, func(event removal) bool { return !r.explainReport(event, all[event.Key]) })
 		if r.events, r.stats = nil, (actorcache.Stats{}); agrees {
 			kept = append(kept, r)
@@ -73,6 +74,16 @@ func (r *reference) nextTick() []*reference {
 		}
 	}
 	return []*reference{r}
+}
+
+// mayLand reports whether f's loader has returned, and those that returned before it have landed.
+func (r *reference) mayLand(f flight) bool {
+	return f.Ran.ended <= r.now && !slices.ContainsFunc(r.flights, func(other flight) bool { return other.Ran.ended < f.Ran.ended })
+}
+
+// isIdle reports whether f's landing can change nothing, so that no state need remember it.
+func (f flight) isIdle() bool {
+	return f.Fail && f.shut || len(f.keys) == 0 && (!f.brings || f.given && f.pinned == 0)
 }
 
 func (r *reference) timesOut(f flight) bool {
@@ -129,6 +140,10 @@ func (r *reference) explainInTime(c call, got output, all *reports) (states []*r
 		}
 		return []*reference{r}
 	}
+	// A loader's result is queued like a call. A Release may have no pin, and then is not.
+	if c.Name != "Release" && slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended < c.at }) {
+		return nil
+	}
 	if isRunning := c.Name == "Do" && r.now == c.until-c.Takes; r.now < r.readAt && !isRunning && slices.Contains([]string{"Do", "Clear", "Resize"}, c.Name) {
 		return nil
 	}
@@ -153,7 +168,11 @@ func modelInTime(o options, all *reports) porcupine.Model {
 // checkLateHistories checks scripts of the named ops, whose functions take up to three ticks.
 func checkLateHistories(t *testing.T, names []string, adjust func(seed int, o *options)) {
 	genStep := genOp([]string{"Do"}, keyCount)
-	for seed := range long.Size(24, 96) {
+	clients, steps := clientCount, 16
+	if slices.ContainsFunc(names, func(name string) bool { return strings.Contains(name, "OrLoad") }) {
+		clients, steps = 3, 12 // the checker's work grows steeply with the loads that are in flight
+	}
+	for seed := range long.Size(30, 120) {
 		rng := rand.New(rand.NewPCG(uint64(seed), 0))
 		o := rapid.Custom(func(t *rapid.T) options { return genOptions(t, keyCount) }).Example(seed)
 		o.DirectReads, o.AsyncEviction = seed%3 > 0, seed%3 > 1
@@ -162,9 +181,9 @@ func checkLateHistories(t *testing.T, names []string, adjust func(seed int, o *o
 			o.MaxWeight = 9 // no value is too heavy
 		}
 		adjust(seed, &o)
-		scripts := make([][]op, clientCount)
+		scripts := make([][]op, clients)
 		for client := range scripts {
-			for range 16 {
+			for range steps {
 				step := genStep.Example(rng.Int())
 				step.Name, step.Key, step.Pin = names[rng.IntN(len(names))], rng.IntN(1+seed%keyCount), rng.IntN(3)
 				step.Value, step.Takes = 1+rng.IntN(999), tick*time.Duration(rng.IntN(4))

@@ -73,7 +73,7 @@ func (o op) load(context.Context, int) (int, error) {
 	started := time.Since(epoch)
 	time.Sleep(o.Takes)
 	if o.ran != nil {
-		o.ran(run{true, started, time.Since(epoch)})
+		o.ran(run{called: true, started: started, ended: time.Since(epoch)})
 	}
 	return o.Value, o.loadErr()
 }

@@ -122,7 +122,7 @@ func (r *reference) stepInTime(c call, got output, all *reports) (states []*refe
 			states = append(states, r.readDirectly(c, got)...)
 			if now >= c.at {
 				c.Waited, c.ReturnsIn = now-c.at, c.until-now
-				states = append(states, r.explainInTime(c, got, all)...)
+				states = append(states, r.explainInTime(c, got)...)
 			}
 		}
 		if now == c.until {
@@ -133,7 +133,7 @@ func (r *reference) stepInTime(c call, got output, all *reports) (states []*refe
 	return all.follow(states)
 }
 
-func (r *reference) explainInTime(c call, got output, all *reports) (states []*reference) {
+func (r *reference) explainInTime(c call, got output) (states []*reference) {
 	if c.Name == "End" {
 		if strings.Contains(strings.Join(r.unexplained[:], ""), "?") {
 			return nil

@@ -118,7 +118,7 @@ func (c *Cache[K, V]) setMetadata(m *message[K, V], ttl time.Duration) (err erro
 	}
 	m.metadata.Weight, err = c.rules.Weigh(m.key, m.value)
 	if c.rules.RefreshEach && err == nil {
-		m.metadata.Refresh = c.rules.RefreshTimeOf(m.key, m.value, m.metadata.Written)
+		m.refresh = c.rules.RefreshTimeOf(m.key, m.value, m.metadata.Written)
 	}
 	return err
 }

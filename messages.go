@@ -38,6 +38,7 @@ type message[K comparable, V any] struct {
 	// how long it waits in the mailbox.
 	value    V
 	metadata store.Metadata
+	refresh  store.RefreshTime
 	entry    *store.Entry[K, V]
 
 	// The less frequent calls send a function, which keeps the message small.
@@ -52,7 +53,7 @@ type message[K comparable, V any] struct {
 
 // record sets r to what a Put stores.
 func (m *message[K, V]) record(l *store.Lifetimes, r *store.Record[K, V]) {
-	r.Key, r.Value, r.Hash, r.Metadata = m.key, m.value, m.hash, m.metadata
+	r.Key, r.Value, r.Hash, r.Metadata, r.Refresh = m.key, m.value, m.hash, m.metadata, m.refresh
 	r.Deadline = l.DeadlineFrom(m.metadata.Written, &m.metadata)
 }
 

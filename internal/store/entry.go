@@ -34,7 +34,6 @@ type Metadata struct {
 	TTL     time.Duration
 	Weight  int64
 	Written Instant
-	Refresh RefreshTime // in an entry, it is read and written atomically
 }
 
 // A Record is what an entry is made from, or a copy of one.
@@ -44,21 +43,29 @@ type Record[K comparable, V any] struct {
 	Hash     uint32
 	Deadline Instant
 	Metadata
+	Refresh RefreshTime
 }
 
 // NewEntry returns an entry that holds r. It takes one allocation.
 func (rules *Rules[K, V]) NewEntry(r *Record[K, V]) *Entry[K, V] {
 	var e *Entry[K, V]
-	if rules.keepsMetadata {
+	switch {
+	case !rules.keepsMetadata:
+		e = new(Entry[K, V])
+	case rules.Refreshes():
 		both := new(struct {
 			entry    Entry[K, V]
-			_        aligned
+			metadata refreshMetadata
+		})
+		e = &both.entry
+		e.Data.Metadata = &both.metadata.Metadata
+	default:
+		both := new(struct {
+			entry    Entry[K, V]
 			metadata Metadata
 		})
 		e = &both.entry
 		e.Data.Metadata = &both.metadata
-	} else {
-		e = new(Entry[K, V])
 	}
 	rules.fill(e, r)
 	return e
@@ -71,6 +78,9 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 	e.Data.Deadline = Deadline(r.Deadline)
 	if e.Data.Metadata != nil {
 		*e.Data.Metadata = r.Metadata
+		if rules.Refreshes() {
+			*e.Data.Metadata.refresh() = r.Refresh
+		}
 	}
 }
 
@@ -78,7 +88,10 @@ func (rules *Rules[K, V]) fill(e *Entry[K, V], r *Record[K, V]) {
 func (rules *Rules[K, V]) RecordOf(e *Entry[K, V]) Record[K, V] {
 	r := Record[K, V]{Key: e.Key, Value: e.Data.Value, Hash: e.Hash(), Deadline: e.Data.Deadline.Get()}
 	if m := e.Data.Metadata; m != nil {
-		r.Metadata = Metadata{m.TTL, m.Weight, m.Written, m.Refresh.load()}
+		r.Metadata = *m
+		if rules.Refreshes() {
+			r.Refresh = m.refresh().load()
+		}
 	}
 	return r
 }

@@ -138,7 +138,7 @@ func (l *Log[K, V]) Put(key K, value V, ttl time.Duration) error {
 	if err != nil {
 		return err
 	}
-	r.Metadata = Metadata{s.ApplyJitter(ttl), weight, s.Now, s.RefreshTimeOf(key, value, s.Now)}
+	r.Metadata, r.Refresh = Metadata{s.ApplyJitter(ttl), weight, s.Now}, s.RefreshTimeOf(key, value, s.Now)
 	r.Deadline = s.DeadlineFrom(s.Now, &r.Metadata)
 	_, wasLive := l.look(key, r.Hash)
 	l.change(stepPut, &r, wasLive)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"sync/atomic"
 	"time"
+	"unsafe"
 )
 
 // A RefreshTime is an entry's own time for its next refresh, and two flags. The time comes
@@ -18,6 +19,19 @@ const (
 	retrying      RefreshTime = 1 << 62
 	neverByItself             = retrying - 1 // the largest time
 )
+
+// refreshMetadata is what NewEntry allocates in a cache that refreshes. The entry points at
+// its first field, so that the entries of other caches need no room for the second. One more
+// word in Metadata would put many of those, the server's among them, 16 bytes up a size class.
+type refreshMetadata struct {
+	Metadata
+	_    aligned
+	time RefreshTime
+}
+
+// refresh may be called only on an entry's own Metadata, and only if Lifetimes.Refreshes.
+// The race detector checks the conversion.
+func (m *Metadata) refresh() *RefreshTime { return &(*refreshMetadata)(unsafe.Pointer(m)).time }
 
 // RefreshTimeAt returns the refresh time of an instant, which may be Never.
 func RefreshTimeAt(at Instant) RefreshTime { return min(RefreshTime(max(at, 0)), neverByItself) }
@@ -58,7 +72,7 @@ func (l *Lifetimes) RefreshAt(deadline Instant, m *Metadata) Instant {
 		// put a refresh off, and after an Update, which keeps the deadline.
 		at = min(at, m.Written.Add(share), deadline-Instant(life-share))
 	}
-	switch own := m.Refresh.load(); {
+	switch own := m.refresh().load(); {
 	case own&retrying != 0 && l.RefreshEach:
 		return own.instant()
 	case own&retrying != 0:
@@ -71,7 +85,7 @@ func (l *Lifetimes) RefreshAt(deadline Instant, m *Metadata) Instant {
 
 // NextRefresh is RefreshAt, but Never while the entry is being refreshed.
 func (l *Lifetimes) NextRefresh(deadline Instant, m *Metadata) Instant {
-	if !l.Refreshes() || m.Refresh.load()&running != 0 {
+	if !l.Refreshes() || m.refresh().load()&running != 0 {
 		return Never
 	}
 	return l.RefreshAt(deadline, m)
@@ -89,7 +103,7 @@ func (s *Store[K, V]) PutOffRefresh(key K, hash uint32, failed Instant) {
 		// earlier refresh has stored the entry since the failed one began.
 		at = max(at, s.RefreshAt(e.Data.Deadline.Get(), m))
 	}
-	m.Refresh.store(m.Refresh.load()&running | retrying | RefreshTimeAt(at))
+	m.refresh().store(m.refresh().load()&running | retrying | RefreshTimeAt(at))
 }
 
 // SetRefreshing tells the readers of key's entry whether a load of it can be joined.
@@ -98,8 +112,8 @@ func (s *Store[K, V]) SetRefreshing(key K, hash uint32, refreshing bool) {
 		return
 	}
 	if e := s.table.Find(key, hash); e != nil && refreshing {
-		e.Data.Metadata.Refresh.store(e.Data.Metadata.Refresh.load() | running)
+		e.Data.Metadata.refresh().store(e.Data.Metadata.refresh().load() | running)
 	} else if e != nil {
-		e.Data.Metadata.Refresh.store(e.Data.Metadata.Refresh.load() &^ running)
+		e.Data.Metadata.refresh().store(e.Data.Metadata.refresh().load() &^ running)
 	}
 }

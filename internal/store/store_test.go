@@ -80,7 +80,7 @@ func TestStoreKeepsItsInvariantsUnderRandomOperations(t *testing.T) {
 			case op < 40:
 				weight, err := s.WeighWithinBound(key, value)
 				require.NoError(t, err)
-				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Metadata{ttl, weight, s.Now, 0}})
+				s.Put(&Record[int, int]{key, value, hash, s.Now.Add(ttl), Metadata{ttl, weight, s.Now}, 0})
 				got, ok := s.Get(key, hash)
 				require.Equal(t, ttl > 0, ok)
 				require.True(t, !ok || got == value)

@@ -365,7 +365,7 @@ func TestLoaderHasItsCallersProfileLabels(t *testing.T) {
 			var profile strings.Builder
 			err := pprof.Lookup("goroutine").WriteTo(&profile, 1)
 			for goroutine := range strings.SplitSeq(profile.String(), "\n\n") {
-				if strings.Contains(goroutine, "callLoader") {
+				if strings.Contains(goroutine, "pprof.writeGoroutine") { // this one; the last loader may not have ended yet
 					labels = regexp.MustCompile(`\{"from".*\}`).FindString(goroutine)
 				}
 			}

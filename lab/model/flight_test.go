@@ -67,7 +67,7 @@ func (r *reference) load(o op, keys []int) (map[int]int, error) {
 		if r.timesOut(*f) {
 			return nil, context.DeadlineExceeded
 		}
-		f.given = f.given || o.Name != "PinOrLoad"
+		f.given = f.given || r.timed && o.Name != "PinOrLoad"
 		if failure = cmp.Or(failure, f.err()); f.finds(key) {
 			if values[key] = f.Value; r.tooHeavy(f.Value) {
 				caveat = actorcache.ErrTooHeavy

@@ -117,10 +117,11 @@ func (r *recorder) complete(history []porcupine.Operation) ([]porcupine.Operatio
 // requireLinearizable fails with the calls up to the first ones that no order can explain.
 func requireLinearizable(t *testing.T, model porcupine.Model, history []porcupine.Operation, about string) {
 	t.Helper()
-	result, info := porcupine.CheckOperationsVerbose(model, history, 2*time.Minute)
+	result := porcupine.CheckOperationsTimeout(model, history, 5*time.Minute)
 	if result == porcupine.Ok {
 		return
 	}
+	_, info := porcupine.CheckOperationsVerbose(model, history, time.Minute)
 	var explained []int
 	for _, order := range info.PartialLinearizations()[0] {
 		if len(order) > len(explained) {

@@ -91,7 +91,17 @@ func (r *reference) fingerprint() string {
 	if !r.exact() {
 		slices.SortFunc(items, func(a, b item) int { return a.key - b.key })
 	}
-	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, r.victims, r.flights, r.held, r.unexplained, r.readAt)
+	victims, flights := r.victims, r.flights
+	if !r.timed { // these matter only once the clock moves, and would multiply the states
+		victims, flights = slices.Clone(victims), slices.Clone(flights)
+		for i, v := range victims {
+			victims[i].item = item{key: v.key, value: v.value}
+		}
+		for i := range flights {
+			flights[i].lostTo = 0
+		}
+	}
+	return fmt.Sprint(r.now, r.Capacity, r.MaxWeight, r.closed, items, victims, flights, r.held, r.unexplained, r.readAt)
 }
 
 func (r *reference) find(key int) int {

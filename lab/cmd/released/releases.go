@@ -102,6 +102,10 @@ var releases = []release{
 	}},
 	{"6ff1188", []exception{
 		massExpiry(`first := c.Stats().Entries`, `first := <-asked`),
+		{
+			"contrib/redistier's tests", "their -broadcast flag, which is not given here, calls a function that is not API",
+			"contrib/redistier/tier_test.go", `redistier.NewBroadcasting(o)`, `redistier.New(o)`,
+		},
 		putAfterItsDeadline, putAfterTheirDeadlines,
 	}},
 }

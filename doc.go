@@ -18,7 +18,8 @@
 // That holds across deadlines, however late the owner is. A Put usually returns once it is queued,
 // and has then happened: if that is before the old value's deadline, the old value is replaced and
 // never expires. A call that waits for the owner past a deadline may find the entry or miss it.
-// A transaction has the time at which it began, though with DirectReads reads go on while it runs.
+// The clock stands still for a transaction, at an instant between its call and the start of its
+// function; see [Cache.Do]. With DirectReads, other goroutines' reads go on while it runs.
 //
 // # Time
 //

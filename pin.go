@@ -30,7 +30,7 @@ import (
 // Because a pinned entry still expires, one key can have two values in use at once. Where that
 // must not happen, as in a cache of locks, give the entries no TTL.
 func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
-	p := &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
+	p := c.newPin(key)
 	task := func(s *store.Store[K, V]) {
 		if _, hit := s.Get(p.key, p.hash); hit {
 			p.hold.Store(s.Pin(p.key, p.hash))
@@ -59,7 +59,7 @@ func (c *Cache[K, V]) PinOrLoad(ctx context.Context, key K, load func(context.Co
 	if err := store.CheckKey(key); err != nil {
 		return value, func() {}, err
 	}
-	r, p := c.loads.NewRequest(), &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
+	r, p := c.loads.NewRequest(), c.newPin(key)
 	r.Loader, r.Pin = loads.Loader[K, V]{One: load}, true
 	r.WantOne(key, p.hash)
 	if err := c.request(ctx, r, false); err != nil {
@@ -80,6 +80,10 @@ type pin[K comparable, V any] struct {
 	// The first release takes the hold. A second must not wait for that one, as it would with a
 	// sync.Once: it may be in a transaction for which the first is waiting.
 	hold atomic.Pointer[store.Hold[K, V]]
+}
+
+func (c *Cache[K, V]) newPin(key K) *pin[K, V] {
+	return &pin[K, V]{cache: c, key: key, hash: c.rules.Hash(key)}
 }
 
 func (p *pin[K, V]) release() {

@@ -162,8 +162,9 @@ const (
 	ofPut Notice = 0x80 // beside overflowed or a slot
 )
 
-// MakesPostsWait reports whether no Put or release that is queued behind the write can return
-// before that is served. Readers go on until then, so it must not be judged by an earlier time.
+// MakesPostsWait reports whether a Put, or a pin's release, that is queued behind this write waits
+// until the write is served; see Sent. None of those has happened yet, so the owner judges the write
+// by its own clock. It has to, because readers go on reading until it is served.
 func (n Notice) MakesPostsWait() bool { return n == wide }
 
 // AnnouncePut tells readers of a Put of e.

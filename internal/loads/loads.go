@@ -181,8 +181,8 @@ func (t *Table[K, V]) Tidy() store.Instant {
 	return t.TimeOut()
 }
 
-// TimeOut is the second half of Tidy. It has to come before a Claim or Land at a later time than
-// the last, or a new caller could join a load whose time is up.
+// TimeOut fails the flights whose time is up, and returns when the next one's will be. Whenever the
+// store's time has moved, call it before Claim or Land, or a new caller could join such a flight.
 func (t *Table[K, V]) TimeOut() store.Instant {
 	for t.timed.Len() > 0 {
 		f := t.timed.Front().Value.(*Flight[K, V])

@@ -181,28 +181,38 @@ func (c *comparer) judgeOf(t reflect.Type) judge {
 	if known {
 		return j
 	}
-	// The names must be constants, or the linker keeps every method of every type in the program.
-	equalMethod, _ := reflect.PointerTo(t).MethodByName("Equal")
-	cmpMethod, _ := reflect.PointerTo(t).MethodByName("Cmp")
-	for i, m := range []reflect.Method{cmpMethod, equalMethod} { // the last that fits counts
-		equal := []reflect.Value{reflect.ValueOf(0), reflect.ValueOf(true)}[i]
-		if m.Type == nil || !encodesItself(t) || m.Type.NumIn() != 2 || m.Type.NumOut() != 1 || m.Type.Out(0) != equal.Type() {
-			continue
+	if encodesItself(t) {
+		// The names must be constants, or the linker keeps every method of every type in the program.
+		if m, found := reflect.PointerTo(t).MethodByName("Equal"); found {
+			j = judgeBy(m, t, reflect.ValueOf(true))
 		}
-		if takes := m.Type.In(1); takes == t || takes == reflect.PointerTo(t) {
-			j = func(a, b reflect.Value) bool {
-				if takes != t {
-					b = b.Addr()
-				}
-				return m.Func.Call([]reflect.Value{a.Addr(), b})[0].Equal(equal)
-			}
+		if m, found := reflect.PointerTo(t).MethodByName("Cmp"); found && j == nil {
+			j = judgeBy(m, t, reflect.ValueOf(0))
 		}
-	}
-	if j == nil && t.Kind() != reflect.Pointer && encodesItself(t) && !embedsEncoder(t) {
-		j = sameEncoding
+		if j == nil && t.Kind() != reflect.Pointer && !embedsEncoder(t) {
+			j = sameEncoding
+		}
 	}
 	c.judges[t] = j
 	return j
+}
+
+// judgeBy returns a judge that calls m, a method of *t, and expects it to return equal. It returns
+// nil unless m takes one t or *t, and has one result of equal's type.
+func judgeBy(m reflect.Method, t reflect.Type, equal reflect.Value) judge {
+	if m.Type.NumIn() != 2 || m.Type.NumOut() != 1 || m.Type.Out(0) != equal.Type() {
+		return nil
+	}
+	takes := m.Type.In(1)
+	if takes != t && takes != reflect.PointerTo(t) {
+		return nil
+	}
+	return func(a, b reflect.Value) bool {
+		if takes != t {
+			b = b.Addr()
+		}
+		return m.Func.Call([]reflect.Value{a.Addr(), b})[0].Equal(equal)
+	}
 }
 
 func embedsEncoder(t reflect.Type) bool {

@@ -99,13 +99,16 @@ func TestAfterCloseReadsMissAndWritesFail(t *testing.T) {
 
 // Whichever method came last, the owner must keep nothing that leads to the Cache.
 func TestDroppedCacheIsStoppedByTheCollector(t *testing.T) {
-	for i := range 2 * len(methodNames()) {
-		last := methodNames()[i/2]
-		c, err := actorcache.New(testOptions{DefaultTTL: time.Hour, DirectReads: i%2 == 0, OnRemove: func(testRemoval) {}})
-		require.NoError(t, err)
-		putAll(t, c, "pending")
-		everyMethod(c, "pending")[last]()
-		requireCollected(t, "after %s", last)
+	for _, last := range methodNames() {
+		for _, key := range []string{"pending", "absent"} {
+			for _, direct := range []bool{false, true} {
+				c, err := actorcache.New(testOptions{DefaultTTL: time.Hour, DirectReads: direct, OnRemove: func(testRemoval) {}})
+				require.NoError(t, err)
+				putAll(t, c, "pending")
+				everyMethod(c, key)[last]()
+				requireCollected(t, "after %s of the %s key", last, key)
+			}
+		}
 	}
 	goleak.VerifyNone(t, jsEvents)
 }

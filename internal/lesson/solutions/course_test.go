@@ -16,6 +16,8 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/long"
 )
 
 const root = "../../.."
@@ -63,6 +65,7 @@ func mustFail(t *testing.T, why, part string, files map[string]string, flags ...
 }
 
 func TestEachStepFailsForItsReasonAndPassesWithItsSolution(t *testing.T) {
+	long.Only(t, "it searches for races")
 	for track, reasons := range map[string][]string{
 		"lock":  {"Concurrency(.|\n)*(concurrent map|crashed|panicked)", "An expired value was returned", "still in memory", `needs a method:\s+func \(c \*Cache\) Close`, "too many entries", "GetOrLoad"},
 		"owner": {"A live value was lost", "value that its key never had", "PutTTL", "still in memory", "still in memory", `\) Close`},
@@ -82,6 +85,7 @@ func TestEachStepFailsForItsReasonAndPassesWithItsSolution(t *testing.T) {
 }
 
 func TestEachPuzzleHasOneFaultThatIsNoDataRace(t *testing.T) {
+	long.Only(t, "it searches for races")
 	for _, p := range []struct {
 		name, rule string
 		mend       []string // pairs of old and new

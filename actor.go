@@ -56,7 +56,9 @@ func (a *actor[K, V]) run() {
 }
 
 // advanceTo moves the store's time on to m's. It never goes back.
-func (a *actor[K, V]) advanceTo(m *message[K, V]) { a.store.Now = max(a.store.Now, a.inbox.timeOf(m)) }
+func (a *actor[K, V]) advanceTo(m *message[K, V]) {
+	a.store.Now = max(a.store.Now, a.inbox.timeOf(m), a.direct.UnseenUntil(m.entry, m.notice, a.store))
+}
 
 // serve applies one message to the store.
 func (a *actor[K, V]) serve(m *message[K, V]) {
@@ -116,9 +118,9 @@ func (a *actor[K, V]) finish() {
 	for a.loads.InFlight() > 0 || a.awaitedPins() > 0 {
 		a.courier.Flush()
 		select {
-		case batch := <-a.mailbox.late:
-			for i := range batch {
-				a.serve(&batch[i])
+		case <-a.mailbox.late.bell:
+			for _, m := range a.mailbox.late.take() {
+				a.serve(m)
 			}
 		case <-patience.C:
 			a.logAwaitedPins()

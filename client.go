@@ -80,7 +80,7 @@ func (c *Cache[K, V]) Get(key K) (V, bool) {
 			return valueOf(e)
 		}
 	}
-	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, c.ifSliding(oneKey))
+	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, c.changedByHits())
 	return r.value, r.ok
 }
 
@@ -214,7 +214,7 @@ func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	if len(keys) > scanBatch {
 		task = c.asLongWork(task)
 	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.ifSliding(anyKey))
+	c.call(&message[K, V]{op: opTask, task: task}, c.changedByHits())
 	return values, found
 }
 

@@ -31,6 +31,7 @@ const (
 	noKey  changedKeys = iota
 	oneKey             // the message's, and what that evicts
 	anyKey
+	deadlines // of any keys, and only to later ones
 )
 
 // announce comes just before the sending of any message but a Put.
@@ -42,6 +43,8 @@ func (c *Cache[K, V]) announce(m *message[K, V], changes changedKeys) {
 		m.notice = c.direct.AnnounceKey(m.entry)
 	case changes == anyKey:
 		m.notice = c.direct.AnnounceWide()
+	case changes == deadlines:
+		m.notice = c.direct.AnnounceSlide()
 	}
 }
 
@@ -56,16 +59,22 @@ func (c *Cache[K, V]) putDirect(m *message[K, V]) bool {
 		return false
 	}
 	if !c.direct.Sent(m.entry) {
-		c.callChecked(&message[K, V]{}, noKey) // it is answered once the Put is served
+		c.awaitQueued()
 	}
 	return true
 }
 
-// ifSliding is for a message that reads keys. Under Sliding its hits move deadlines, and so do
-// those of direct readers, who must therefore know of it as of a write.
-func (c *Cache[K, V]) ifSliding(keys changedKeys) changedKeys {
+// awaitQueued returns once the messages that are in the mailbox have been served.
+func (c *Cache[K, V]) awaitQueued() {
+	if _, open := c.callChecked(&message[K, V]{}, noKey); !open {
+		c.askLate(func(*store.Store[K, V]) {})
+	}
+}
+
+// changedByHits returns what a message that only reads keys may change.
+func (c *Cache[K, V]) changedByHits() changedKeys {
 	if c.rules.Sliding {
-		return keys
+		return deadlines
 	}
 	return noKey
 }

@@ -113,6 +113,7 @@ func resize(t *testing.T, c *intCache, n int) {
 func TestHotKeysOutlastAShrinking(t *testing.T) {
 	for _, size := range []struct{ bound, keys, hot, to int }{
 		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 200}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
+		{0, 10_000, 100, 300},
 	} {
 		underEveryPolicy(t, size.bound, func(t *testing.T, _ Policy, c *intCache) {
 			readHot := func() (misses int) {

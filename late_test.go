@@ -5,7 +5,6 @@ package actorcache_test
 import (
 	"bytes"
 	"context"
-	"errors"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -13,8 +12,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/actorcache/actorcache/internal/snapshot"
 )
 
 // queue makes a call on another goroutine, and returns once it waits. done waits for its end.
@@ -101,9 +98,10 @@ func TestLoaderThatWasInTimeDoesNotTimeOut(t *testing.T) {
 	})
 }
 
+// With DirectReads this release would wait, as it evicts.
 func TestReleaseEvictsByTheTimeOfItsCall(t *testing.T) {
 	var log eventLog
-	inEveryMode(t, testOptions{Capacity: 1, OnRemove: log.add}, func(t *testing.T, c *testCache) {
+	inBubble(t, testOptions{Capacity: 1, OnRemove: log.add}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "pinned")
 		release := mustPin(t, c, "pinned")
 		require.NoError(t, c.PutTTL("short", 1, time.Second))
@@ -114,21 +112,18 @@ func TestReleaseEvictsByTheTimeOfItsCall(t *testing.T) {
 	})
 }
 
-func TestSaveKeepsAKeyThatIsRenewedBehindItAndLengthensNoTTL(t *testing.T) {
+func TestSaveAheadOfAPutLengthensNoTTL(t *testing.T) {
 	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
-		require.NoError(t, errors.Join(c.PutTTL("k", 1, 90*time.Second), c.PutTTL("lasting", 1, time.Hour)))
+		require.NoError(t, c.PutTTL("k", 1, time.Hour))
 		stallOwnerFor(c, time.Minute)
 		var file bytes.Buffer
 		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
 		stallOwnerFor(c, time.Minute) // between the two messages of Save
 		pass(70 * time.Second)
-		require.NoError(t, c.PutTTL("k", 2, time.Hour))
+		putAll(t, c, "other")
 		saved()
-		require.NoError(t, c.Restore(bytes.NewReader(file.Bytes())))
-		requireTTL(t, c, "lasting", 58*time.Minute)
-		var keys []string
-		require.NoError(t, snapshot.Read(&file, nil, func(time.Time) {}, func(r *snapshot.Record[string, int]) error { keys = append(keys, r.Key); return nil }))
-		require.Equal(t, []string{"k", "lasting"}, keys)
+		require.NoError(t, c.Restore(&file))
+		requireTTL(t, c, "k", 58*time.Minute)
 	})
 }
 
@@ -153,63 +148,6 @@ func TestPutWithAnOldTimeBringsNoEntryBack(t *testing.T) {
 		require.NoError(t, c.PutTTL("expired on arrival", 10, time.Second))
 		requireKeys(t, c, "kept")
 		require.Equal(t, []event{{"expired on arrival", 10, Expired}}, log.take())
-	})
-}
-
-// A direct read shows that the write has not happened yet, so that cannot go by an earlier time.
-func TestWriteToManyKeysComesAfterTheDirectReadsThatMissedIt(t *testing.T) {
-	for _, o := range []testOptions{{DirectReads: true}, fast} {
-		inBubble(t, o, func(t *testing.T, c *testCache) {
-			require.NoError(t, errors.Join(c.Put("k", 1), c.PutTTL("short", 0, time.Second)))
-			stallOwnerFor(c, time.Minute)
-			defer queue(func() {
-				assert.NoError(t, c.Do(func(tx *testTx) error { assert.Equal(t, 1, tx.Len()); return tx.Put("k", 2) }))
-			})()
-			defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
-			pass(2 * time.Second)
-			requireHit(t, c, "k", 1)
-		})
-	}
-}
-
-func TestSlidingHitThatIsQueuedIsAWriteToDirectReaders(t *testing.T) {
-	for name, hit := range map[string]func(*testCache){
-		"Pin":       func(c *testCache) { _, release, _ := c.Pin("k"); release() },
-		"GetMany":   func(c *testCache) { c.GetMany([]string{"k"}) },
-		"PinOrLoad": func(c *testCache) { _, release, _ := c.PinOrLoad(context.Background(), "k", nil); release() },
-	} {
-		inBubble(t, testOptions{DirectReads: true, AsyncEviction: true, Sliding: true, DefaultTTL: 100 * time.Second}, func(t *testing.T, c *testCache) {
-			putAll(t, c, "k")
-			stallOwnerFor(c, 80*time.Second)
-			pass(10 * time.Second)
-			defer queue(func() { hit(c) })()
-			defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
-			pass(60 * time.Second)
-			left, _ := c.TTL("k")
-			unslid := time.Now().Add(left).Equal(time.Date(2000, 1, 1, 0, 1, 40, 0, time.UTC))
-			pass(50 * time.Second)
-			_, live := c.Peek("k")
-			require.True(t, live || !unslid, "%s came after TTL, and so must last longer", name)
-		})
-	}
-}
-
-func TestSaveKeepsWhatDirectHitsHaveSlid(t *testing.T) {
-	o := testOptions{DirectReads: true, AsyncEviction: true, Sliding: true, DefaultTTL: 100 * time.Second}
-	inBubble(t, o, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
-		stallOwnerFor(c, 40*time.Second)
-		var file bytes.Buffer
-		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
-		stallOwnerFor(c, 40*time.Second) // between the two messages of Save
-		pass(50 * time.Second)
-		defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
-		pass(20 * time.Second)
-		requireHit(t, c, "k", 0)
-		saved()
-		restored := open(t, o)
-		require.NoError(t, restored.Restore(&file))
-		requireTTL(t, restored, "k", 90*time.Second)
 	})
 }
 

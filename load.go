@@ -134,11 +134,7 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 	r.Ready(ctx, asker)
 	m := message[K, V]{op: opTask, task: r.Claim}
 	done := ctx.Done()
-	keys := anyKey
-	if len(r.Wants) == 1 {
-		keys, m.key, m.hash = oneKey, r.Wants[0].Key, r.Wants[0].Hash
-	}
-	c.announce(&m, c.ifSliding(keys))
+	c.announce(&m, c.changedByHits())
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:

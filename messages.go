@@ -28,7 +28,7 @@ const (
 // sending one allocates nothing.
 type message[K comparable, V any] struct {
 	op     op
-	posted bool          // its sender does not wait; see mailbox.post
+	posted bool          // its sender may have returned; see mailbox.post
 	notice direct.Notice // see direct.go
 	hash   uint32
 	sent   store.Instant // a time during its call; see inbox.timeOf
@@ -84,7 +84,7 @@ type mailbox[K comparable, V any] struct {
 	replies sync.Pool
 
 	// Once queue is closed, late takes what the owner still waits for, until it closes stopped.
-	late    chan []message[K, V] // has room for one batch
+	late    lateList[K, V]
 	stopped chan struct{}
 
 	closed  atomic.Bool // spares the count the refused senders, who could keep it above zero
@@ -97,7 +97,8 @@ type mailbox[K comparable, V any] struct {
 
 // newMailbox returns a mailbox that calls mayWait before it makes a reply channel.
 func newMailbox[K comparable, V any](size int, clock store.Clock, mayWait func()) *mailbox[K, V] {
-	b := &mailbox[K, V]{queue: make(chan message[K, V], size), clock: clock, late: make(chan []message[K, V], 1), stopped: make(chan struct{})}
+	b := &mailbox[K, V]{queue: make(chan message[K, V], size), clock: clock, stopped: make(chan struct{})}
+	b.late.bell = make(chan struct{}, 1)
 	b.replies.New = func() any {
 		mayWait()
 		return make(chan result[V], 1)
@@ -147,8 +148,8 @@ func (b *mailbox[K, V]) send(m *message[K, V]) bool {
 	return true
 }
 
-// post is send for a change that nobody waits for: a Put, or a pin's release.
-// To its sender that has now happened, however late the owner comes to it.
+// post is send for a change whose call may return before it is served: a Put, or a pin's
+// release. To its caller that has then happened, however late the owner comes to it.
 func (b *mailbox[K, V]) post(m *message[K, V]) bool {
 	m.posted = true
 	return b.send(m)
@@ -174,21 +175,12 @@ func (b *mailbox[K, V]) sendUntil(m *message[K, V], done <-chan struct{}) (sent,
 	}
 }
 
-// sendLate is for a task that send has refused. It is served unless the owner ends first.
-// It never waits, because the owner may be in a transaction that waits for the sender: a batch
-// that is in the way is taken out, and sent again with m.
+// sendLate is for a task that send has refused. It never waits, and is served unless the owner ends first.
 func (b *mailbox[K, V]) sendLate(m *message[K, V]) {
-	for batch := []message[K, V]{*m}; batch != nil; {
-		select {
-		case b.late <- batch:
-			batch = nil
-		case earlier := <-b.late:
-			batch = append(earlier, batch...)
-		}
-	}
+	b.late.add(m)
 	select {
 	case <-b.stopped:
-		b.dropLate()
+		b.late.take() // or it would keep the users' memory alive
 	default:
 	}
 }
@@ -197,15 +189,7 @@ func (b *mailbox[K, V]) sendLate(m *message[K, V]) {
 func (b *mailbox[K, V]) stop() {
 	b.queue = nil
 	close(b.stopped)
-	b.dropLate()
-}
-
-// dropLate keeps a stopped cache from holding on to the users' memory.
-func (b *mailbox[K, V]) dropLate() {
-	select {
-	case <-b.late:
-	default:
-	}
+	b.late.take()
 }
 
 // nudge makes the owner take one more turn, and never waits. If the mailbox is full,
@@ -267,7 +251,7 @@ func (in *inbox[K, V]) readClock() {
 // the owner's own. But a post has happened already, and so has all that is queued before it.
 // Those are judged by the time of their calls, or a key that a Put has renewed could still expire.
 func (in *inbox[K, V]) timeOf(m *message[K, V]) store.Instant {
-	if m.posted || in.postsSeen < in.posts && !m.notice.MakesPostsWait() {
+	if m.posted || in.postsSeen < in.posts {
 		return min(m.sent, in.now) // only a stamp from a synctest bubble can be later
 	}
 	return in.now

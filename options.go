@@ -124,7 +124,7 @@ type Options[K comparable, V any] struct {
 	// DirectReads makes reads about ten times as fast. Get, Peek, TTL, and a hit through
 	// GetOrLoad or GetOrPut then read the cache's table themselves, with no message to the owner
 	// and still no lock. Every guarantee holds, but the order of eviction only approximates LRU,
-	// and each write allocates.
+	// and each write allocates. With Sliding, TTL asks the owner while another call's hit is queued there.
 	//
 	// Set AsyncEviction too. Without it, a Put waits for the owner if it may evict, or if another
 	// kind of write is under way.

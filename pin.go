@@ -6,6 +6,7 @@ import (
 	"context"
 	"log/slog"
 	"runtime"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -36,7 +37,7 @@ func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 			p.hold.Store(s.Pin(p.key, p.hash))
 		}
 	}
-	c.call(&message[K, V]{op: opTask, key: key, hash: p.hash, task: task}, c.ifSliding(oneKey))
+	c.call(&message[K, V]{op: opTask, task: task}, c.changedByHits())
 	hold := p.hold.Load()
 	if hold == nil {
 		return value, func() {}, false
@@ -101,7 +102,9 @@ func (p *pin[K, V]) release() {
 	}
 	m := message[K, V]{op: opTask, key: p.key, hash: p.hash, task: func(s *store.Store[K, V]) { s.Release(hold) }}
 	c.announce(&m, oneKey)
-	if !c.mailbox.post(&m) {
+	// With DirectReads, a release returns early only if it evicts nothing, and its time does not matter.
+	m.posted = c.direct == nil
+	if !c.mailbox.send(&m) {
 		c.mailbox.sendLate(&m)
 	} else if c.direct != nil && !c.direct.IsAloneAndWithinBounds() {
 		c.callChecked(&message[K, V]{}, noKey) // it may evict, and a direct read would overtake that
@@ -122,6 +125,38 @@ func (r *releases[K, V]) endTx(s *store.Store[K, V]) {
 		s.Release(h)
 	}
 	r.inTx = nil
+}
+
+// A lateList holds the messages that come after Close. It is no channel, because a release
+// must not wait for room: the owner may be in a transaction that waits for the release.
+type lateList[K comparable, V any] struct {
+	newest atomic.Pointer[lateMessage[K, V]]
+	bell   chan struct{} // has room for one, and rings after each add
+}
+
+type lateMessage[K comparable, V any] struct {
+	message[K, V]
+	earlier *lateMessage[K, V]
+}
+
+func (l *lateList[K, V]) add(m *message[K, V]) {
+	added := &lateMessage[K, V]{*m, l.newest.Load()}
+	for !l.newest.CompareAndSwap(added.earlier, added) { // it fails only if another has succeeded
+		added.earlier = l.newest.Load()
+	}
+	select {
+	case l.bell <- struct{}{}:
+	default:
+	}
+}
+
+// take empties the list, and returns what it held, oldest first.
+func (l *lateList[K, V]) take() (taken []*message[K, V]) {
+	for m := l.newest.Swap(nil); m != nil; m = m.earlier {
+		taken = append(taken, &m.message)
+	}
+	slices.Reverse(taken)
+	return taken
 }
 
 // pinPatience is how long Close waits for a release before it logs that.

@@ -253,6 +253,76 @@ func TestPinOrLoadGivesUpOnALoaderWhoseValueAlwaysLeaves(t *testing.T) {
 	})
 }
 
+func TestPinOrLoadDoesNotGiveUpForOtherCallersLoaders(t *testing.T) {
+	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
+		spoil := func() {
+			_, release, _ := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+				time.Sleep(time.Second)
+				own := l.newValue(0)
+				err := c.Put(0, own)
+				c.Remove(0)
+				return own, err
+			})
+			release()
+		}
+		defer queue(spoil)()
+		defer queue(spoil)()
+		defer queue(spoil)()
+		time.AfterFunc(time.Second/2, spoil)
+		_, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) { return l.newValue(0), nil })
+		release()
+		require.NoError(t, err)
+		pass(time.Minute)
+	})
+}
+
+// Take gave the value to its caller, so no report was owed for it until the loader gave it back.
+func TestTakenAndPinnedValueThatALostLoadBringsIsReported(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		reports := 0
+		c := open(t, Options[int, *tracked]{OnRemove: func(Removal[int, *tracked]) { reports++ }})
+		require.NoError(t, c.Put(0, new(tracked)))
+		release := mustPin(t, c, 0)
+		v, _ := c.Take(0)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		_, err := c.GetOrLoad(ctx, 0, after(time.Minute, v))
+		require.ErrorIs(t, err, context.DeadlineExceeded)
+		c.Remove(0)
+		pass(time.Hour)
+		release()
+		require.NoError(t, c.Close())
+		require.Equal(t, 1, reports)
+	})
+}
+
+func TestStatsDuringCloseCountsNoPinWhoseReleaseHasReturned(t *testing.T) {
+	c := open(t, Options[int, int]{OnRemove: func(Removal[int, int]) {}})
+	releases := make([]func(), long.Size(1000, 50_000))
+	for key := range releases {
+		require.NoError(t, c.Put(key, key))
+		releases[key] = mustPin(t, c, key)
+	}
+	c.Clear()
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	wg.Go(func() { assert.NoError(t, c.Close()) })
+	for c.Resize(0) == nil {
+		runtime.Gosched()
+	}
+	for range 4 {
+		wg.Go(func() {
+			for c.Stats().Pinned > 0 {
+				runtime.Gosched()
+			}
+		})
+	}
+	for i, release := range releases {
+		release()
+		assert.Equal(t, len(releases)-i-1, c.Stats().Pinned)
+	}
+}
+
 func TestPinnedValueThatABulkLoaderBringsBackIsReportedOnce(t *testing.T) {
 	for _, releasedAt := range []time.Duration{time.Second / 2, 2 * time.Second, time.Minute} {
 		synctest.Test(t, func(t *testing.T) {

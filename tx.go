@@ -24,9 +24,9 @@ import (
 // Options.DirectReads makes direct. Those do not see f's changes, and a later one can see an
 // older value than an earlier one did, so use tx for them too.
 //
-// The transaction's instant is usually when f starts. If the cache is busy, and a later Put has
-// already returned, it is as early as the call of Do, since the transaction comes before that Put.
-// A TTL that f works out from time.Now then ends early by the difference, and never late.
+// The transaction's instant is usually when f starts. If the cache is busy, and a later Put or a pin's
+// release has already returned, it is as early as the call of Do, since the transaction comes before
+// that. A TTL that f works out from time.Now then ends early by the difference, and never late.
 func (c *Cache[K, V]) Do(f func(tx *Tx[K, V]) error) error {
 	return c.transact(&message[K, V]{}, anyKey, func(s *store.Store[K, V]) error {
 		tx := new(store.Tx[K, V])

@@ -10,7 +10,7 @@
 //     So it waits behind a write to many keys, and where an eviction must show at once.
 //  3. A reader that is unsure sends a message, as it would by default.
 //
-// Callers run all of this. The owner runs Served and CatchUp.
+// Callers run all of this. The owner runs UnseenUntil, Served and CatchUp.
 package direct
 
 import (
@@ -34,6 +34,7 @@ type View[K comparable, V any] struct {
 
 	_          [64]byte
 	wideWrites atomic.Int64 // announced writes that may change any key
+	slides     atomic.Int64 // announced reads that may move deadlines
 	growth     growth
 }
 
@@ -103,12 +104,12 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 
 // TTL is Find for the time that key has left, which is zero if it has no live entry.
 func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
-	mayBeVictim := v.mayHoldVictim()
+	mayBeVictim, maySlide := v.mayHoldVictim(), v.slides.Load() != 0
 	e, sure := v.latest(key, hash)
 	if sure && e == nil {
 		return 0, true
 	}
-	if sure && !mayBeVictim {
+	if sure && !mayBeVictim && !maySlide {
 		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Metadata)
 		if ttl > 0 {
 			return ttl, true
@@ -126,7 +127,13 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 }
 
 // mayHoldVictim reports false if no Put has returned ahead of an eviction.
-func (v *View[K, V]) mayHoldVictim() bool { return v.asyncEviction && v.growth.evictionPending() }
+func (v *View[K, V]) mayHoldVictim() bool {
+	if !v.asyncEviction {
+		return false
+	}
+	v.growth.notePeek(&v.clock)
+	return v.growth.evictionPending()
+}
 
 // latest returns the entry of the last write to key, live or not.
 func (v *View[K, V]) latest(key K, hash uint32) (e *store.Entry[K, V], sure bool) {
@@ -156,16 +163,12 @@ type Notice uint8
 
 const (
 	wide Notice = iota + 1
+	slide
 	overflowed
 	firstSlot // and those after it
 
 	ofPut Notice = 0x80 // beside overflowed or a slot
 )
-
-// MakesPostsWait reports whether a Put, or a pin's release, that is queued behind this write waits
-// until the write is served; see Sent. None of those has happened yet, so the owner judges the write
-// by its own clock. It has to, because readers go on reading until it is served.
-func (n Notice) MakesPostsWait() bool { return n == wide }
 
 // AnnouncePut tells readers of a Put of e.
 func (v *View[K, V]) AnnouncePut(e *store.Entry[K, V]) Notice {
@@ -195,6 +198,13 @@ func (v *View[K, V]) count(e *store.Entry[K, V], one, weight uint64) {
 func (v *View[K, V]) AnnounceWide() Notice {
 	v.wideWrites.Add(1)
 	return wide
+}
+
+// AnnounceSlide tells readers of a message whose hits move deadlines. Those only move later, so
+// TTL is the one read that could tell whether it has been served.
+func (v *View[K, V]) AnnounceSlide() Notice {
+	v.slides.Add(1)
+	return slide
 }
 
 // Sent notes that the Put of e is in the mailbox, and reports whether it may return.
@@ -256,6 +266,8 @@ func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
 	switch {
 	case n == wide:
 		v.wideWrites.Add(-1)
+	case n == slide:
+		v.slides.Add(-1)
 	case n&ofPut != 0:
 		v.queued.remove(e, n&^ofPut)
 		v.growth.remove(onePut, weightOf(e))

@@ -19,10 +19,11 @@ const (
 // growth is how much the queued writes to one key may add to the store. While that may
 // cause an eviction, a Put has to wait or, under AsyncEviction, a Peek.
 type growth struct {
-	_      [64]byte
-	writes atomic.Uint64
-	weight atomic.Uint64 // of the Puts
-	_      [48]byte
+	_        [64]byte
+	writes   atomic.Uint64
+	weight   atomic.Uint64 // of the Puts
+	peekedAt atomic.Int64  // an Instant; see notePeek
+	_        [40]byte
 
 	// What the store has room for. The owner stores these before it takes a write off.
 	entryRoom, weightRoom atomic.Int64
@@ -56,6 +57,26 @@ func (g *growth) setRoom(entries, weight int64) {
 	}
 	if g.weightRoom.Load() != weight {
 		g.weightRoom.Store(weight)
+	}
+}
+
+// onlyOthers reports whether writes are queued, and none of them is a Put.
+func (g *growth) onlyOthers() bool {
+	writes := g.writes.Load() &^ mayAdd
+	return writes != 0 && writes%oneOther == 0
+}
+
+// notePeek comes before a read that must not find an evicted entry. Under AsyncEviction, that read is
+// direct while no Put is queued, even if another kind of write is, and is going to evict. It
+// leaves its time for UnseenUntil.
+func (g *growth) notePeek(clock *store.Clock) {
+	if !g.onlyOthers() {
+		return
+	}
+	now := int64(clock.Stamp())
+	// A Put that has come since may have returned before now.
+	for last := g.peekedAt.Load(); last < now && g.onlyOthers(); last = g.peekedAt.Load() {
+		g.peekedAt.CompareAndSwap(last, now) // it fails only if another has succeeded
 	}
 }
 

@@ -154,7 +154,7 @@ func (t *Table[K, V]) inspect(l *keyLoad[K, V]) {
 	id := store.IdentityOf(l.Value)
 	held := t.store.Holds(l.Key, l.Hash, id)
 	l.stale = !held && slices.Contains(l.released, id)
-	l.accounted = held || l.stale || t.store.IsPinnedOutside(l.Key, l.Value)
+	l.accounted = held || l.stale || t.store.Owes(l.Key, l.Value)
 }
 
 // pinForWaiters pins a value before it is stored, if a waiter wants it pinned. Otherwise

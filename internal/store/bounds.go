@@ -79,6 +79,11 @@ func (s *Store[K, V]) overfull() bool {
 	return s.Len() > s.maxLen() || s.weight.exceeds(s.config.MaxWeight)
 }
 
+// MayEvict reports false if storing e evicts nothing.
+func (s *Store[K, V]) MayEvict(e *Entry[K, V]) bool {
+	return s.mayEvict(s.table.Find(e.Key, e.Hash()), e)
+}
+
 // mayEvict reports false if storing e over old, which may be nil, evicts nothing.
 func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
 	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()

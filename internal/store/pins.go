@@ -50,8 +50,11 @@ func (s *Store[K, V]) Pinned() int { return s.pins.count }
 // Owed returns the number of pinned values that OnLeave has yet to hear of.
 func (s *Store[K, V]) Owed() int { return s.pins.owed }
 
-// IsPinnedOutside reports whether value is a reference that is pinned, and not in the store.
-func (s *Store[K, V]) IsPinnedOutside(key K, value V) bool { return s.pins.awayWith(key, value) != nil }
+// Owes reports whether key's value is one of those, as far as a reference can tell.
+func (s *Store[K, V]) Owes(key K, value V) bool {
+	h := s.pins.awayWith(key, value)
+	return h != nil && h.owed != 0
+}
 
 func (p *pins[K, V]) at(id uint32) *Hold[K, V] {
 	if id >= p.byID.Len() {

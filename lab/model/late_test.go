@@ -144,11 +144,15 @@ func (r *reference) explainInTime(c call, got output) (states []*reference) {
 	if c.Name != "Release" && slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended < c.at }) {
 		return nil
 	}
-	if isRunning := c.Name == "Do" && r.now == c.until-c.Takes; r.now < r.readAt && !isRunning && slices.Contains([]string{"Do", "Clear", "Resize"}, c.Name) {
+	// A direct read has seen the cache without this call, unless its function was running by then.
+	isRunning := (c.Name == "Do" || c.Name == "Update") && r.now == c.until-c.Takes
+	tooEarly := r.now < r.readAt && !isRunning
+	if tooEarly && slices.Contains([]string{"Do", "Clear", "Resize"}, c.Name) {
 		return nil
 	}
 	for _, next := range r.explain(c.op, c.began, got) {
-		if c.Ran.called == (len(next.flights) > len(r.flights)) {
+		evicts := slices.ContainsFunc(next.events, func(event removal) bool { return event.Cause == actorcache.Evicted })
+		if c.Ran.called == (len(next.flights) > len(r.flights)) && (!tooEarly || !evicts) {
 			next.waitedFor(c)
 			states = append(states, next)
 		}
@@ -204,6 +208,16 @@ func TestHistoriesAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
 		"Save", "Restore", "RemoveFunc", "RemoveKeysFunc", "GetOrLoadTTL"} {
 		t.Run(rival, func(t *testing.T) {
 			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "PutTTL", "PutTTL", "Put", "Get", rival, rival}, func(int, *options) {})
+		})
+	}
+}
+
+func TestEvictionsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
+	for _, rival := range []string{"Put", "GetOrPut"} {
+		t.Run(rival, func(t *testing.T) {
+			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "Sleep", "PutTTL", "PutTTL", "Peek", "Peek", "Peek", rival, rival}, func(_ int, o *options) {
+				o.Capacity = 2
+			})
 		})
 	}
 }

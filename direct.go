@@ -54,6 +54,7 @@ func (c *Cache[K, V]) putDirect(m *message[K, V]) bool {
 	m.record(&c.rules.Lifetimes, &r)
 	m.op, m.entry = opPutEntry, c.rules.NewEntry(&r)
 	m.notice = c.direct.AnnouncePut(m.entry)
+	m.sent = 0 // readers have not known of it until now, so post has to stamp it anew
 	if !c.mailbox.post(m) {
 		c.direct.Withdraw(m.entry, m.notice)
 		return false
@@ -71,10 +72,12 @@ func (c *Cache[K, V]) awaitQueued() {
 	}
 }
 
-// changedByHits returns what a message that only reads keys may change.
-func (c *Cache[K, V]) changedByHits() changedKeys {
+// ifSliding is for a message that only reads. Under Sliding, its hits change deadlines. One that
+// reports deadlines counts as a write to any key, so that it is served at the owner's own
+// time: direct hits go on moving them until then.
+func (c *Cache[K, V]) ifSliding(changes changedKeys) changedKeys {
 	if c.rules.Sliding {
-		return deadlines
+		return changes
 	}
 	return noKey
 }

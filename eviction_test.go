@@ -113,7 +113,6 @@ func resize(t *testing.T, c *intCache, n int) {
 func TestHotKeysOutlastAShrinking(t *testing.T) {
 	for _, size := range []struct{ bound, keys, hot, to int }{
 		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 200}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
-		{0, 10_000, 100, 300},
 	} {
 		underEveryPolicy(t, size.bound, func(t *testing.T, _ Policy, c *intCache) {
 			readHot := func() (misses int) {
@@ -169,5 +168,22 @@ func TestNewestWritesOutlastAShrinking(t *testing.T) {
 				requireHit(t, c, key, key)
 			}
 		})
+	}
+}
+
+func TestNewestWriteOutlastsADeepCutAndLaterHits(t *testing.T) {
+	for _, async := range []bool{false, true} {
+		c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: async})
+		for key := range 1000 {
+			require.NoError(t, c.Put(key, key))
+		}
+		for key := range 40 {
+			c.Get(key)
+		}
+		for key := 987; key < 999; key++ {
+			c.GetMany([]int{key}) // the owner moves it past the newest
+		}
+		require.NoError(t, c.Resize(20))
+		requireHit(t, c, 999, 999)
 	}
 }

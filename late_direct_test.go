@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"io"
 	"sync"
 	"testing"
 	"testing/synctest"
@@ -112,6 +111,44 @@ func TestWaitingReleaseEvictsNoEntryThatAPeekFoundAfterAnotherExpired(t *testing
 	})
 }
 
+// Its Weigher holds the Put up after it has read the clock, and before readers know of it.
+func TestFastPutEvictsNoEntryThatAPeekFoundAfterAnotherExpired(t *testing.T) {
+	slow := func(_ string, seconds int) int64 { time.Sleep(time.Duration(seconds) * time.Second); return 1 }
+	inBubble(t, testOptions{Capacity: 2, DirectReads: true, AsyncEviction: true, Weigher: slow}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "old")
+		pass(time.Second) // a message whose time is 0 is stamped anew in any case
+		stallOwner(c)
+		require.NoError(t, c.PutTTL("short", 0, 30*time.Second))
+		defer queue(func() { actorcache.Starve(c, time.Minute) })() // in the same turn, so no timer rings
+		defer queue(func() { assert.NoError(t, c.PutTTL("new", 50, time.Hour)) })()
+		pass(40 * time.Second)
+		require.False(t, waited(func() { c.Peek("old") }))
+		pass(time.Minute)
+		require.Equal(t, map[string]int{"old": 0, "new": 50}, contents(c))
+		require.Zero(t, c.Stats().Evictions)
+	})
+}
+
+func TestFastPutThatEvictsIsStillTimely(t *testing.T) {
+	inBubble(t, testOptions{Capacity: 2, DirectReads: true, AsyncEviction: true}, func(t *testing.T, c *testCache) {
+		putAll(t, c, "old", "older")
+		renewLate(t, c, func() { assert.NoError(t, c.Put("new", 0)) })
+		require.Zero(t, c.Stats().Expirations)
+	})
+}
+
+func TestPeekAfterAPutHasReturnedDoesNotMakeItLate(t *testing.T) {
+	inBubble(t, fast, func(t *testing.T, c *testCache) {
+		require.NoError(t, c.PutTTL("j", 1, time.Second))
+		stallOwnerFor(c, time.Minute)
+		defer queue(func() { c.Remove("other") })()
+		require.NoError(t, c.PutTTL("j", 2, time.Hour))
+		pass(2 * time.Second)
+		require.False(t, waited(func() { c.Peek("j") }))
+		require.Zero(t, c.Stats().Expirations)
+	})
+}
+
 func TestPeekFromABubbleOfTheFutureExpiresNothing(t *testing.T) {
 	c := open(t, fast)
 	require.NoError(t, errors.Join(c.PutTTL("k", 1, time.Hour), c.PutTTL("lasting", 1, Forever)))
@@ -141,13 +178,46 @@ func TestTTLSeesASlidingHitThatIsBehindASlowCallInOneTurn(t *testing.T) {
 	})
 }
 
+func TestSaveHasNoSlidingHitWithoutThePutBeforeIt(t *testing.T) {
+	inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
+		putAll(t, c, "k")
+		stallOwnerFor(c, 10*time.Second)
+		var file bytes.Buffer
+		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
+		stallOwnerFor(c, time.Minute) // between the two messages of Save
+		pass(20 * time.Second)
+		require.NoError(t, c.Put("other", 0))
+		pass(time.Second)
+		requireHit(t, c, "k", 0)
+		saved()
+		time.Sleep(time.Until(time.Date(2000, 1, 1, 0, 1, 50, 0, time.UTC))) // only the hit keeps "k" so long
+		restored := open(t, fastSliding)
+		require.NoError(t, restored.Restore(&file))
+		require.Contains(t, []map[string]int{{}, {"other": 0}, {"other": 0, "k": 0}}, contents(restored))
+	})
+}
+
+func TestTTLThatWaitsIsNoMoreThanTheKeyEverHad(t *testing.T) {
+	o := fastSliding
+	o.MaxAge = 125 * time.Second
+	inBubble(t, o, func(t *testing.T, c *testCache) {
+		putAll(t, c, "k")
+		stallOwnerFor(c, 95*time.Second)
+		defer queue(func() { c.GetMany([]string{"absent"}) })()
+		pass(30 * time.Second)
+		defer queue(func() { left, _ := c.TTL("k"); assert.LessOrEqual(t, left, 70*time.Second) })()
+		defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+		pass(time.Minute)
+		requireHit(t, c, "k", 0)
+	})
+}
+
 func TestSlidingGetAndPutDoNotWaitBehindAQueuedHit(t *testing.T) {
 	inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
 		putAll(t, c, "k")
 		stallOwnerFor(c, time.Minute)
 		defer queue(func() { _, release, _ := c.Pin("k"); release() })()
 		defer queue(func() { c.GetMany([]string{"k", "other"}) })()
-		defer queue(func() { assert.NoError(t, c.Save(io.Discard)) })()
 		require.False(t, waited(func() { requireHit(t, c, "k", 0); putAll(t, c, "other") }))
 		c.Len()
 		stallOwnerFor(c, time.Minute)
@@ -173,19 +243,23 @@ func TestCallThatGivesUpOnAFullMailboxHidesNoPut(t *testing.T) {
 	})
 }
 
-// Close begins while the Put waits for room. It is behind a Do, so it has to wait until it is served.
-func TestPutThatMustWaitDoesSoDuringClose(t *testing.T) {
-	inBubble(t, testOptions{Capacity: 100, DirectReads: true, AsyncEviction: true}, func(t *testing.T, c *testCache) {
-		stallOwnerFor(c, time.Minute)
-		stallOwnerFor(c, time.Minute)
-		holdOwner(t, c, 0)
-		for range 110 { // these fill a mailbox of the least size
-			go c.Stats()
-		}
-		synctest.Wait()
-		time.AfterFunc(time.Second, func() { _ = c.Close() })
-		start := time.Now()
-		require.NoError(t, c.Put("k", 2))
-		require.Equal(t, 2*time.Minute, time.Since(start))
-	})
+// Close begins while the call waits for room. It is behind a Do, so it has to wait until it is served.
+func TestPutOrReleaseThatMustWaitDoesSoDuringClose(t *testing.T) {
+	for _, call := range []string{"Put", "release"} {
+		inBubble(t, testOptions{Capacity: 100, DirectReads: true, AsyncEviction: true}, func(t *testing.T, c *testCache) {
+			putAll(t, c, "k")
+			calls := map[string]func(){"Put": func() { assert.NoError(t, c.Put("k", 2)) }, "release": mustPin(t, c, "k")}
+			stallOwnerFor(c, time.Minute)
+			stallOwnerFor(c, time.Minute)
+			holdOwner(t, c, 0)
+			for range 110 { // these fill a mailbox of the least size
+				go c.Stats()
+			}
+			synctest.Wait()
+			time.AfterFunc(time.Second, func() { _ = c.Close() })
+			start := time.Now()
+			calls[call]()
+			require.Equal(t, 2*time.Minute, time.Since(start), call)
+		})
+	}
 }

@@ -37,7 +37,7 @@ func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 			p.hold.Store(s.Pin(p.key, p.hash))
 		}
 	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.changedByHits())
+	c.call(&message[K, V]{op: opTask, task: task}, c.ifSliding(deadlines))
 	hold := p.hold.Load()
 	if hold == nil {
 		return value, func() {}, false
@@ -55,7 +55,7 @@ func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 //
 // A value that OnRemove has already been given cannot be pinned. If load returns one, for example
 // because it Put the value itself and that was evicted, load is called again. After three such
-// values PinOrLoad returns an error.
+// values, from its own loads or from those that it shares, PinOrLoad returns an error.
 func (c *Cache[K, V]) PinOrLoad(ctx context.Context, key K, load func(context.Context, K) (V, error)) (value V, release func(), err error) {
 	if err := store.CheckKey(key); err != nil {
 		return value, func() {}, err
@@ -102,12 +102,10 @@ func (p *pin[K, V]) release() {
 	}
 	m := message[K, V]{op: opTask, key: p.key, hash: p.hash, task: func(s *store.Store[K, V]) { s.Release(hold) }}
 	c.announce(&m, oneKey)
-	// With DirectReads, a release returns early only if it evicts nothing, and its time does not matter.
-	m.posted = c.direct == nil
-	if !c.mailbox.send(&m) {
+	if !c.mailbox.post(&m) {
 		c.mailbox.sendLate(&m)
 	} else if c.direct != nil && !c.direct.IsAloneAndWithinBounds() {
-		c.callChecked(&message[K, V]{}, noKey) // it may evict, and a direct read would overtake that
+		c.awaitQueued() // it may evict, and a direct read would overtake that
 	}
 	runtime.KeepAlive(c)
 }

@@ -253,25 +253,22 @@ func TestPinOrLoadGivesUpOnALoaderWhoseValueAlwaysLeaves(t *testing.T) {
 	})
 }
 
-func TestPinOrLoadDoesNotGiveUpForOtherCallersLoaders(t *testing.T) {
+func TestPinOrLoadGivesUpThoughNewCallersKeepStartingTheLoads(t *testing.T) {
 	eachMode(t, Options[int, *tracked]{}, func(t *testing.T, l *ledger, c *trackedCache) {
 		spoil := func() {
-			_, release, _ := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
+			start := time.Now()
+			_, _, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) {
 				time.Sleep(time.Second)
 				own := l.newValue(0)
-				err := c.Put(0, own)
-				c.Remove(0)
-				return own, err
+				defer c.Remove(0)
+				return own, c.Put(0, own)
 			})
-			release()
+			assert.ErrorContains(t, err, "had already left the cache")
+			assert.LessOrEqual(t, time.Since(start), 3*time.Second)
 		}
-		defer queue(spoil)()
-		defer queue(spoil)()
-		defer queue(spoil)()
-		time.AfterFunc(time.Second/2, spoil)
-		_, release, err := c.PinOrLoad(t.Context(), 0, func(context.Context, int) (*tracked, error) { return l.newValue(0), nil })
-		release()
-		require.NoError(t, err)
+		for i := range 10 {
+			time.AfterFunc(time.Duration(i)*1001*time.Millisecond, spoil)
+		}
 		pass(time.Minute)
 	})
 }

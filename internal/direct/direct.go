@@ -131,8 +131,11 @@ func (v *View[K, V]) mayHoldVictim() bool {
 	if !v.asyncEviction {
 		return false
 	}
+	if v.growth.evictionPending() {
+		return true
+	}
 	v.growth.notePeek(&v.clock)
-	return v.growth.evictionPending()
+	return v.growth.evictionPending() // a Put may have come, and kept it from being noted
 }
 
 // latest returns the entry of the last write to key, live or not.
@@ -201,7 +204,7 @@ func (v *View[K, V]) AnnounceWide() Notice {
 }
 
 // AnnounceSlide tells readers of a message whose hits move deadlines. Those only move later, so
-// TTL is the one read that could tell whether it has been served.
+// TTL is the one direct read that could tell whether it has been served.
 func (v *View[K, V]) AnnounceSlide() Notice {
 	v.slides.Add(1)
 	return slide

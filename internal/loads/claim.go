@@ -133,7 +133,7 @@ func (t *Table[K, V]) fail(f *Flight[K, V], err error) {
 	}
 }
 
-// maxSpent is how many loads a caller that wants a pin starts, if the value has each
+// maxSpent is how many loads a caller that wants a pin waits for, if the value has each
 // time been given up to OnRemove before it could be pinned.
 const maxSpent = 3
 
@@ -150,7 +150,7 @@ func (t *Table[K, V]) deliver(f *Flight[K, V]) {
 			if l.failsToServe(r) {
 				w.part()
 				r.again = true
-				if l.stale && r.Pin && f.starter == r {
+				if l.stale && r.Pin {
 					r.spent++
 				}
 			}

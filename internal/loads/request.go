@@ -45,7 +45,7 @@ type Request[K comparable, V any] struct {
 
 	open  int  // wants whose loads have not landed
 	again bool // a want has come away empty, and is to be claimed once more
-	spent int  // loads of its own that have brought a value which had left
+	spent int  // loads that have brought it a value which had left
 	only  [1]Want[K, V]
 }
 

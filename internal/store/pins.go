@@ -50,7 +50,7 @@ func (s *Store[K, V]) Pinned() int { return s.pins.count }
 // Owed returns the number of pinned values that OnLeave has yet to hear of.
 func (s *Store[K, V]) Owed() int { return s.pins.owed }
 
-// Owes reports whether key's value is one of those, as far as a reference can tell.
+// Owes reports whether value is a reference that has left under key, is still pinned, and has yet to be given to OnLeave.
 func (s *Store[K, V]) Owes(key K, value V) bool {
 	h := s.pins.awayWith(key, value)
 	return h != nil && h.owed != 0

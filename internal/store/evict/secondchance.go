@@ -78,8 +78,7 @@ func (p *SecondChance) Unpark(id uint32) {
 
 // Resize implements [Policy]. After a large cut, far too many entries would pass for new, and
 // push out those that were read. So it puts those that were read first, and before them only
-// the epochs that can hold the newest writes of the smaller cache. After a deep cut one
-// epoch is larger than that whole cache, so those get half of it at most.
+// the epochs that can hold the newest writes of the smaller cache.
 func (p *SecondChance) Resize(full int) {
 	if !isLargeCut(int(p.inOrder()), full) {
 		return
@@ -95,12 +94,8 @@ func (p *SecondChance) Resize(full int) {
 			*p.written.At(id) = p.epoch - longAgo
 		}
 	}
-	for i, id := range newest {
-		if len(newest)-i <= full-full/2 {
-			p.Touch(id)
-		} else {
-			*p.written.At(id) = p.epoch - longAgo
-		}
+	for _, id := range newest {
+		p.Touch(id)
 	}
 }
 

@@ -72,9 +72,9 @@ func (c *Cache[K, V]) awaitQueued() {
 	}
 }
 
-// ifSliding is for a message that only reads. Under Sliding, its hits change deadlines. One that
-// reports deadlines counts as a write to any key, so that it is served at the owner's own
-// time: direct hits go on moving them until then.
+// ifSliding is for a message that only reads, and so changes nothing without Sliding. With it, a
+// hit changes deadlines. A message that reports deadlines passes anyKey, so that it goes by the
+// owner's own clock: direct hits go on moving them until it is served.
 func (c *Cache[K, V]) ifSliding(changes changedKeys) changedKeys {
 	if c.rules.Sliding {
 		return changes

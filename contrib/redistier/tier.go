@@ -78,8 +78,8 @@ func newTier[V any](options Options[V], broadcast bool) (*Tier[V], error) {
 // invalidate is given nil when Redis is flushed, and when a connection ends.
 func (t *Tier[V]) invalidate(names []rueidis.RedisMessage) {
 	if names == nil {
+		t.link.suspect("") // first, so that a load which follows the count does not wait for Redis
 		t.invalidations.Add(1)
-		t.link.suspect("")
 		t.loading.invalidateAll()
 		t.loads.Clear()
 		t.local.Clear()

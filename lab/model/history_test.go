@@ -75,7 +75,9 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache), timed 
 						time.Sleep(tick) // it wakes together with other sleepers, and the timer
 						continue
 					}
-					step.Pin += 10 * client
+					if step.Pin += 10 * client; step.Name == "Release" && pins[step.Pin] == nil {
+						continue // it would call nothing, and yet move the model's time past a running transaction's
+					}
 					histories[client] = append(histories[client], r.note(client, pins.resolve(step), func(step op) output { return pins.perform(c, o.Codec, step) })...)
 				}
 			})

@@ -140,8 +140,8 @@ func (r *reference) explainInTime(c call, got output) (states []*reference) {
 		}
 		return []*reference{r}
 	}
-	// A loader's result is queued like a call. A Release may have no pin, and then is not.
-	if c.Name != "Release" && slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended < c.at }) {
+	// A loader's result is queued like a call.
+	if slices.ContainsFunc(r.flights, func(f flight) bool { return f.Ran.ended < c.at }) {
 		return nil
 	}
 	// A direct read has seen the cache without this call, unless its function was running by then.

@@ -113,6 +113,7 @@ func resize(t *testing.T, c *intCache, n int) {
 func TestHotKeysOutlastAShrinking(t *testing.T) {
 	for _, size := range []struct{ bound, keys, hot, to int }{
 		{0, 1000, 100, 500}, {100_000, 1000, 100, 500}, {1000, 1000, 100, 500}, {1000, 3000, 100, 200}, {0, 4000, 1000, 2000}, {4000, 4000, 1000, 2000},
+		{0, 4010, 20, 40}, {2000, 5010, 10, 20},
 	} {
 		underEveryPolicy(t, size.bound, func(t *testing.T, _ Policy, c *intCache) {
 			readHot := func() (misses int) {
@@ -168,6 +169,46 @@ func TestNewestWritesOutlastAShrinking(t *testing.T) {
 				requireHit(t, c, key, key)
 			}
 		})
+	}
+}
+
+func TestHotKeysAndNewestWritesOutlastTwoDeepCuts(t *testing.T) {
+	const written, hot = 20_000, 10
+	c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: true})
+	for key := range written {
+		require.NoError(t, c.Put(key, key))
+	}
+	c.Len()
+	for key := range hot {
+		c.Get(key)
+	}
+	for _, capacity := range []int{800, 20} {
+		require.NoError(t, c.Resize(capacity))
+		for key := range hot {
+			requireHit(t, c, key, key)
+		}
+		for key := written - capacity/10; key < written; key++ {
+			_, held := c.Peek(key)
+			require.True(t, held, key)
+		}
+	}
+}
+
+func TestNewLightValuesOutlastACutOfWeight(t *testing.T) {
+	c := open(t, Options[int, int]{DirectReads: true, Weigher: func(_, weight int) int64 { return int64(weight) }})
+	for key := range 4000 {
+		require.NoError(t, c.Put(key, 100))
+	}
+	c.Len()
+	for key := range 100 {
+		c.Get(key)
+	}
+	for key := range 50 {
+		require.NoError(t, c.Put(-1-key, 1))
+	}
+	require.NoError(t, c.ResizeWeight(1000))
+	for key := range 50 {
+		requireHit(t, c, -1-key, 1)
 	}
 }
 

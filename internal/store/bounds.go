@@ -31,7 +31,7 @@ func (s *Store[K, V]) Room() (entries, weight int64) {
 func (s *Store[K, V]) Resize(capacity int, maxWeight int64) {
 	s.config.Capacity = capacity
 	s.config.MaxWeight = cmp.Or(maxWeight, math.MaxInt64)
-	s.policy.Resize(s.fullLen())
+	s.policy.Resize(s.fullLen(), s.share)
 	s.table.Begin()
 	defer s.table.End()
 	s.Trim(nil)
@@ -73,6 +73,11 @@ func (s *Store[K, V]) fullLen() int {
 		return s.maxLen()
 	}
 	return int(min(float64(s.maxLen()), float64(s.Len())*float64(s.config.MaxWeight)/float64(s.Weight())))
+}
+
+// share returns how much of a full store an entry takes, by the bound that it strains most.
+func (s *Store[K, V]) share(id uint32) float64 {
+	return max(1/float64(s.maxLen()), float64(s.at(id).Data.weight())/float64(s.config.MaxWeight))
 }
 
 func (s *Store[K, V]) overfull() bool {

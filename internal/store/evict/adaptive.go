@@ -216,7 +216,7 @@ func (p *Adaptive) Park(id uint32) { p.move(id, parked) }
 func (p *Adaptive) Unpark(id uint32) { p.move(id, core) }
 
 // Resize implements [Policy]. The window must shrink with the cache, or it would push out the core.
-func (p *Adaptive) Resize(full int) {
+func (p *Adaptive) Resize(full int, _ func(uint32) float64) {
 	n := int(p.states.Len())
 	p.tenth = full/edgeShare + 1
 	if full < n {

@@ -34,9 +34,9 @@ type Policy interface {
 	Park(id uint32)
 	// Unpark puts an entry back, as the newest.
 	Unpark(id uint32)
-	// Resize notes that a full cache now holds about so many entries. It comes before the
-	// evictions, and may take O(n) if those will too.
-	Resize(full int)
+	// Resize notes that a full cache now holds about so many entries. share tells how much of
+	// it one entry fills. It comes before the evictions, and may take O(n) if those will too.
+	Resize(full int, share func(id uint32) float64)
 	// Record copies what the policy knows of recency into r, in O(n).
 	Record(r *Recency)
 }

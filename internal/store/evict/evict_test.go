@@ -216,10 +216,47 @@ func TestAdaptivesWindowShrinksWithTheCache(t *testing.T) {
 	})
 	require.Greater(t, p.target, 200)
 	share := float64(p.target) / 1000
-	p.Resize(200)
+	p.Resize(200, nil)
 	for len(c.keys) > 200 {
 		c.remove(p.Victim(None))
 	}
 	require.InDelta(t, share, float64(p.target)/200, 0.1)
 	require.GreaterOrEqual(t, p.sizes[core]+p.sizes[edge], int((1-share)*200)/2, "the window has pushed the core out")
+}
+
+func TestUnmovedEntriesAreCountedAndInTheOrderOfTheirWrites(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	c, writtenAt := newToy(lru, 60, true), map[int]int{}
+	p := c.policy.(*SecondChance)
+	for step := range 5000 {
+		key := rng.IntN(100)
+		id, held := c.ids[key]
+		switch op := rng.IntN(40); {
+		case !held:
+			c.use(key)
+			writtenAt[key] = step
+		case op < 4:
+			p.Rewrite(id)
+			writtenAt[key] = step
+		case op < 8:
+			p.Touch(id)
+		case op < 10:
+			p.Park(id)
+			p.Unpark(id)
+		case op < 12:
+			c.remove(id)
+		case op == 12:
+			p.Resize(20, func(uint32) float64 { return 1.0 / 20 })
+		default:
+			c.use(key)
+		}
+		var times []int
+		for _, id := range p.list.ids(0) {
+			if *p.written.At(id)&moved == 0 {
+				times = append(times, writtenAt[c.keys[id]])
+			}
+		}
+		require.Len(t, times, int(p.unmoved))
+		require.True(t, slices.IsSorted(times), "step %d", step)
+	}
 }

@@ -28,7 +28,7 @@ func (p *LRU) Unpark(id uint32) { p.Touch(id) }
 func (p *LRU) Victim(spare uint32) uint32 { return p.list.oldest(0, spare) }
 
 // Resize implements [Policy].
-func (p *LRU) Resize(int) {}
+func (p *LRU) Resize(int, func(uint32) float64) {}
 
 // Record implements [Policy].
 func (p *LRU) Record(r *Recency) {

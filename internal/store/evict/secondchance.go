@@ -1,6 +1,10 @@
 package evict
 
-import "github.com/actorcache/actorcache/internal/store/paged"
+import (
+	"slices"
+
+	"github.com/actorcache/actorcache/internal/store/paged"
+)
 
 // SecondChance stands in for LRU where some hits do not reach Touch. An entry that has
 // had such a hit goes round once more, in place of being evicted.
@@ -11,13 +15,25 @@ type SecondChance struct {
 	LRU
 	takeUsed func(id uint32) bool
 
-	// Writes are counted in epochs of a fortieth of the entries, so that an entry's takes
-	// one byte. When the count wraps, an old entry may pass for new, and go round once.
-	written  paged.Array[uint8] // by id
-	epoch    uint8
+	// Writes are counted in epochs of a fortieth of the entries, so that a stamp takes one
+	// byte. When the count wraps, an old entry may pass for new, and go round once.
+	written  paged.Array[stamp] // by id
+	epoch    stamp
 	epochAge uint32 // in writes
 	parked   uint32
+	unmoved  uint32 // entries without the moved bit
 }
+
+// A stamp is the epoch in which an entry was written, and the moved bit.
+type stamp uint8
+
+const (
+	// moved is set once an entry has left the place that its write gave it. The others
+	// stand in the exact order of their writes.
+	moved    stamp = 1
+	oneEpoch stamp = 2
+	longAgo        = 16 * oneEpoch // at this age no entry is new
+)
 
 // NewSecondChance returns an empty policy. takeUsed tells whether an entry has had a hit
 // that did not reach Touch, since it was last asked.
@@ -29,27 +45,49 @@ func (p *SecondChance) epochLength() uint32 { return p.inOrder()/40 + 1 }
 
 func (p *SecondChance) inOrder() uint32 { return p.written.Len() - p.parked }
 
-// countWrite returns the epoch of a write.
-func (p *SecondChance) countWrite() uint8 {
+// countWrite returns the stamp of a write.
+func (p *SecondChance) countWrite() stamp {
+	p.unmoved++
 	if p.epochAge++; p.epochAge >= p.epochLength() {
-		p.epoch, p.epochAge = p.epoch+1, 0
+		p.epoch, p.epochAge = p.epoch+oneEpoch, 0
 	}
 	return p.epoch
 }
 
-// isNew is true for the newest tenth of the writes. It allows an eighth, because epochs
-// were shorter while the cache was filling.
+func (p *SecondChance) markMoved(id uint32) {
+	if written := p.written.At(id); *written&moved == 0 {
+		*written |= moved
+		p.unmoved--
+	}
+}
+
+// The newest tenth of the writes are safe. An eighth count as new, because epochs were
+// shorter while the cache was filling.
+const newShare = 8
+
 func (p *SecondChance) isNew(id uint32) bool { return p.isNewAmong(id, p.inOrder()) }
 
 func (p *SecondChance) isNewAmong(id, entries uint32) bool {
-	epochs := uint32(p.epoch - *p.written.At(id))
-	return epochs == 0 || (epochs-1)*p.epochLength() < entries/8
+	epochs := uint32((p.epoch - *p.written.At(id)&^moved) / oneEpoch)
+	return epochs == 0 || (epochs-1)*p.epochLength() < entries/newShare
+}
+
+// isFirstOfManyWrites is for the entry that is last in line. If that has not moved, every
+// other such entry was written after it, whatever its epoch seems to say.
+func (p *SecondChance) isFirstOfManyWrites(id uint32) bool {
+	return *p.written.At(id)&moved == 0 && p.unmoved > p.inOrder()/newShare+2 // itself, and a spare
 }
 
 // Add implements [Policy].
 func (p *SecondChance) Add(hash uint32) {
 	p.LRU.Add(hash)
 	p.written.Push(p.countWrite())
+}
+
+// Touch implements [Policy].
+func (p *SecondChance) Touch(id uint32) {
+	p.LRU.Touch(id)
+	p.markMoved(id)
 }
 
 // Rewrite implements [Policy].
@@ -61,12 +99,14 @@ func (p *SecondChance) Rewrite(id uint32) {
 // Remove implements [Policy].
 func (p *SecondChance) Remove(id, hash uint32) {
 	p.LRU.Remove(id, hash)
+	p.markMoved(id)
 	p.written.SwapRemove(id)
 }
 
 // Park implements [Policy].
 func (p *SecondChance) Park(id uint32) {
 	p.LRU.Park(id)
+	p.markMoved(id)
 	p.parked++
 }
 
@@ -78,29 +118,36 @@ func (p *SecondChance) Unpark(id uint32) {
 
 // Resize implements [Policy]. After a large cut, far too many entries would pass for new, and
 // push out those that were read. So it puts those that were read first, and before them only
-// the epochs that can hold the newest writes of the smaller cache.
-func (p *SecondChance) Resize(full int) {
+// the newest writes of the smaller cache. One epoch can be longer than that whole cache, so
+// it goes by the order of the writes wherever the list still shows that.
+func (p *SecondChance) Resize(full int, share func(id uint32) float64) {
 	if !isLargeCut(int(p.inOrder()), full) {
 		return
 	}
-	var newest []uint32
-	for _, id := range p.list.ids(0) {
-		if p.takeUsed(id) {
+	ids := p.list.ids(0)
+	writtenSince := 0.0 // as a share of the smaller cache
+	for _, id := range slices.Backward(ids) {
+		written := p.written.At(id)
+		isNew := p.isNewAmong(id, uint32(full))
+		if *written&moved == 0 {
+			isNew = isNew && writtenSince*newShare < 1
+			writtenSince += share(id)
+		}
+		if !isNew {
+			*written = p.epoch - longAgo | *written&moved
+		}
+	}
+	for _, id := range ids {
+		if !p.isNew(id) && p.takeUsed(id) {
 			p.Touch(id)
 		}
-		if p.isNewAmong(id, uint32(full)) {
-			newest = append(newest, id)
-		} else {
-			*p.written.At(id) = p.epoch - longAgo
+	}
+	for _, id := range ids {
+		if p.isNew(id) {
+			p.LRU.Touch(id) // together, so they keep their order
 		}
 	}
-	for _, id := range newest {
-		p.Touch(id)
-	}
 }
-
-// longAgo is an age, in epochs, at which no entry is new.
-const longAgo = 16
 
 // Victim implements [Policy].
 func (p *SecondChance) Victim(spare uint32) uint32 {
@@ -108,13 +155,13 @@ func (p *SecondChance) Victim(spare uint32) uint32 {
 	for first, before := id, 0; ; {
 		if reprieves < maxReprieves && p.takeUsed(id) {
 			reprieves++
-		} else if !p.isNew(id) {
+		} else if !p.isNew(id) || p.isFirstOfManyWrites(id) {
 			break
 		}
 		p.Touch(id)
 		if id = p.LRU.Victim(spare); id == first {
 			if reprieves == before {
-				p.epoch++ // all that are left are new, as when the cache shrinks
+				p.epoch += oneEpoch // all that are left are new, as when the cache shrinks
 			}
 			before = reprieves
 		}

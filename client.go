@@ -80,7 +80,7 @@ func (c *Cache[K, V]) Get(key K) (V, bool) {
 			return valueOf(e)
 		}
 	}
-	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, c.ifSliding(deadlines))
+	r, _ := c.call(&message[K, V]{op: opGet, key: key, hash: hash}, noKey)
 	return r.value, r.ok
 }
 
@@ -214,7 +214,7 @@ func (c *Cache[K, V]) GetMany(keys []K) ([]V, []bool) {
 	if len(keys) > scanBatch {
 		task = c.asLongWork(task)
 	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.ifSliding(deadlines))
+	c.call(&message[K, V]{op: opTask, task: task}, c.changedByGets(len(keys)))
 	return values, found
 }
 
@@ -241,11 +241,7 @@ func (c *Cache[K, V]) TTL(key K) (time.Duration, bool) {
 	}
 	var ttl time.Duration
 	asked := key // a copy, so that only this path moves a large key to the heap
-	changes := noKey
-	if c.rules.MaxAge > 0 { // otherwise a later hit leaves the entry its whole TTL, whenever that was
-		changes = c.ifSliding(anyKey)
-	}
-	c.call(&message[K, V]{op: opTask, task: func(s *store.Store[K, V]) { ttl = s.TTL(asked, hash) }}, changes)
+	c.ask(func(s *store.Store[K, V]) { ttl = s.TTL(asked, hash) })
 	return ttl, ttl > 0
 }
 

@@ -31,7 +31,6 @@ const (
 	noKey  changedKeys = iota
 	oneKey             // the message's, and what that evicts
 	anyKey
-	deadlines // of any keys, and only to later ones
 )
 
 // announce comes just before the sending of any message but a Put.
@@ -43,8 +42,6 @@ func (c *Cache[K, V]) announce(m *message[K, V], changes changedKeys) {
 		m.notice = c.direct.AnnounceKey(m.entry)
 	case changes == anyKey:
 		m.notice = c.direct.AnnounceWide()
-	case changes == deadlines:
-		m.notice = c.direct.AnnounceSlide()
 	}
 }
 
@@ -72,12 +69,11 @@ func (c *Cache[K, V]) awaitQueued() {
 	}
 }
 
-// ifSliding is for a message that only reads, and so changes nothing without Sliding. With it, a
-// hit changes deadlines. A message that reports deadlines passes anyKey, so that it goes by the
-// owner's own clock: direct hits go on moving them until it is served.
-func (c *Cache[K, V]) ifSliding(changes changedKeys) changedKeys {
-	if c.rules.Sliding {
-		return changes
+// changedByGets returns which keys n Gets in one message may change. Under Sliding they move
+// deadlines together, and a direct TTL can see that.
+func (c *Cache[K, V]) changedByGets(n int) changedKeys {
+	if n > 1 && c.rules.Sliding {
+		return anyKey
 	}
 	return noKey
 }

@@ -28,6 +28,9 @@
 // or less means already expired, so passing time.Until(token.Expiry) is always
 // safe. A TTL too large for the clock becomes [Forever].
 //
+// The TTL that a sliding hit restarts, and the time left that [Cache.TTL] returns, also
+// count from a moment during their call. If the call had to wait, that may be its start.
+//
 // Setting the wall clock changes no TTL. On systems whose monotonic clock stops
 // during suspend, Linux among them, TTLs stop with it.
 //

@@ -35,24 +35,29 @@ func TestWriteToManyKeysComesAfterTheDirectReadsThatMissedIt(t *testing.T) {
 	}
 }
 
-func TestDirectTTLDoesNotOvertakeAQueuedSlidingHit(t *testing.T) {
+// deadlineOf returns the time from start until key expires. The owner must be idle.
+func deadlineOf(t *testing.T, c *testCache, key string, start time.Time) time.Duration {
+	t.Helper()
+	left, live := c.TTL(key)
+	require.True(t, live)
+	return time.Since(start) + left
+}
+
+func TestQueuedSlidingHitHoldsUpNoReadOrPutAndCountsFromItsCall(t *testing.T) {
 	for name, hit := range map[string]func(*testCache){
 		"Pin":       func(c *testCache) { _, release, _ := c.Pin("k"); release() },
 		"GetMany":   func(c *testCache) { c.GetMany([]string{"k"}) },
 		"PinOrLoad": func(c *testCache) { _, release, _ := c.PinOrLoad(context.Background(), "k", nil); release() },
 	} {
 		inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
-			putAll(t, c, "k")
+			start := time.Now()
+			putAll(t, c, "k", "read")
 			stallOwnerFor(c, 80*time.Second)
 			pass(10 * time.Second)
-			defer queue(func() { hit(c) })()
-			defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
-			pass(60 * time.Second)
-			left, _ := c.TTL("k")
-			unslid := time.Now().Add(left).Equal(time.Date(2000, 1, 1, 0, 1, 40, 0, time.UTC))
-			pass(50 * time.Second)
-			_, live := c.Peek("k")
-			require.True(t, live || !unslid, "%s came after TTL, and so must last longer", name)
+			served := queue(func() { hit(c) })
+			require.False(t, waited(func() { putAll(t, c, "other"); c.TTL("k"); requireHit(t, c, "read", 1) }), name)
+			served()
+			require.Equal(t, 110*time.Second, deadlineOf(t, c, "k", start), name)
 		})
 	}
 }
@@ -65,7 +70,7 @@ func TestSaveKeepsWhatDirectHitsHaveSlid(t *testing.T) {
 		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
 		stallOwnerFor(c, 40*time.Second) // between the two messages of Save
 		pass(50 * time.Second)
-		defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+		require.False(t, waited(func() { putAll(t, c, "other") }))
 		pass(20 * time.Second)
 		requireHit(t, c, "k", 0)
 		saved()
@@ -165,63 +170,35 @@ func TestPeekFromABubbleOfTheFutureExpiresNothing(t *testing.T) {
 	requireHit(t, c, "k", 1)
 }
 
-func TestTTLSeesASlidingHitThatIsBehindASlowCallInOneTurn(t *testing.T) {
-	inEveryMode(t, fastSliding, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
+// The direct TTL shows that the keys had not slid by then.
+func TestSlidingHitsOfManyKeysComeAfterTheDirectTTLThatMissedThem(t *testing.T) {
+	inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
+		start := time.Now()
+		putAll(t, c, "j", "k")
 		stallOwnerFor(c, 10*time.Second)
-		stallOwnerFor(c, 70*time.Second)
-		defer queue(func() { c.GetMany([]string{"k", "k"}) })()
-		unslid := time.Now().Add(100 * time.Second)
+		stallOwnerFor(c, 70*time.Second) // in the same turn as GetMany
+		served := queue(func() { c.GetMany([]string{"j", "k"}) })
 		pass(70 * time.Second)
-		left, _ := c.TTL("k")
-		require.True(t, time.Now().Add(left).After(unslid))
+		requireTTL(t, c, "k", 30*time.Second)
+		served()
+		require.Equal(t, 180*time.Second, deadlineOf(t, c, "k", start))
 	})
 }
 
-func TestSaveHasNoSlidingHitWithoutThePutBeforeIt(t *testing.T) {
-	inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
-		stallOwnerFor(c, 10*time.Second)
-		var file bytes.Buffer
-		saved := queue(func() { assert.NoError(t, c.Save(&file)) })
-		stallOwnerFor(c, time.Minute) // between the two messages of Save
-		pass(20 * time.Second)
-		require.NoError(t, c.Put("other", 0))
-		pass(time.Second)
-		requireHit(t, c, "k", 0)
-		saved()
-		time.Sleep(time.Until(time.Date(2000, 1, 1, 0, 1, 50, 0, time.UTC))) // only the hit keeps "k" so long
-		restored := open(t, fastSliding)
-		require.NoError(t, restored.Restore(&file))
-		require.Contains(t, []map[string]int{{}, {"other": 0}, {"other": 0, "k": 0}}, contents(restored))
-	})
-}
-
-func TestTTLThatWaitsIsNoMoreThanTheKeyEverHad(t *testing.T) {
+// A direct hit moves the deadline to MaxAge while TTL waits. That counts to a deadline which the key had.
+func TestTTLThatWaitsCountsFromAMomentOfItsCall(t *testing.T) {
 	o := fastSliding
-	o.MaxAge = 125 * time.Second
+	o.MaxAge, o.Capacity = 125*time.Second, 2
 	inBubble(t, o, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
+		putAll(t, c, "old", "k")
 		stallOwnerFor(c, 95*time.Second)
-		defer queue(func() { c.GetMany([]string{"absent"}) })()
+		putAll(t, c, "new") // it will evict, so TTL has to ask
 		pass(30 * time.Second)
-		defer queue(func() { left, _ := c.TTL("k"); assert.LessOrEqual(t, left, 70*time.Second) })()
-		defer queue(func() { assert.NoError(t, c.Put("other", 0)) })()
+		answered := queue(func() { requireTTL(t, c, "k", 95*time.Second) })
+		require.False(t, waited(func() { putAll(t, c, "new") }))
 		pass(time.Minute)
-		requireHit(t, c, "k", 0)
-	})
-}
-
-func TestSlidingGetAndPutDoNotWaitBehindAQueuedHit(t *testing.T) {
-	inBubble(t, fastSliding, func(t *testing.T, c *testCache) {
-		putAll(t, c, "k")
-		stallOwnerFor(c, time.Minute)
-		defer queue(func() { _, release, _ := c.Pin("k"); release() })()
-		defer queue(func() { c.GetMany([]string{"k", "other"}) })()
-		require.False(t, waited(func() { requireHit(t, c, "k", 0); putAll(t, c, "other") }))
-		c.Len()
-		stallOwnerFor(c, time.Minute)
-		require.False(t, waited(func() { c.TTL("other") }), "once they are served, nor does TTL")
+		requireHit(t, c, "k", 1)
+		answered()
 	})
 }
 

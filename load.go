@@ -134,7 +134,7 @@ func (c *Cache[K, V]) submit(ctx context.Context, r *loads.Request[K, V], asker 
 	r.Ready(ctx, asker)
 	m := message[K, V]{op: opTask, task: r.Claim}
 	done := ctx.Done()
-	c.announce(&m, c.ifSliding(deadlines))
+	c.announce(&m, c.changedByGets(len(r.Wants)))
 	sent, gaveUp := c.mailbox.sendUntil(&m, done)
 	switch {
 	case sent:

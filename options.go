@@ -124,8 +124,7 @@ type Options[K comparable, V any] struct {
 	// DirectReads makes reads about ten times as fast. Get, Peek, TTL, and a hit through
 	// GetOrLoad or GetOrPut then read the cache's table themselves, with no message to the owner
 	// and still no lock. Every guarantee holds, but the order of eviction only approximates LRU,
-	// and each write allocates. With Sliding, TTL asks the owner while a call that could move a
-	// deadline, such as Pin or GetMany, is queued there.
+	// and each write allocates.
 	//
 	// Set AsyncEviction too. Without it, a Put waits for the owner if it may evict, or if another
 	// kind of write is under way.
@@ -137,8 +136,7 @@ type Options[K comparable, V any] struct {
 	// The price is that Get and GetOrLoad may for a moment still find the entry that a write to
 	// one key evicts. They never find a value that was replaced, removed or has expired. No
 	// other call sees a bound exceeded: Peek, TTL and GetOrPut ask the owner while an eviction
-	// may be pending. A Put still waits behind a write to many keys, such as Do or Clear. With Sliding
-	// it waits behind Save too and, if MaxAge is set, behind a TTL that has asked the owner.
+	// may be pending. A Put still waits behind a write to many keys, such as Do or Clear.
 	AsyncEviction bool
 
 	// Codec encodes values in snapshots. Nil is [encoding/gob].

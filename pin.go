@@ -32,12 +32,11 @@ import (
 // must not happen, as in a cache of locks, give the entries no TTL.
 func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 	p := c.newPin(key)
-	task := func(s *store.Store[K, V]) {
+	c.ask(func(s *store.Store[K, V]) {
 		if _, hit := s.Get(p.key, p.hash); hit {
 			p.hold.Store(s.Pin(p.key, p.hash))
 		}
-	}
-	c.call(&message[K, V]{op: opTask, task: task}, c.ifSliding(deadlines))
+	})
 	hold := p.hold.Load()
 	if hold == nil {
 		return value, func() {}, false

@@ -24,12 +24,11 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	listing := c.rules.NewListing(size)
 	var now store.Instant
 	var wall time.Time
-	list := c.asLongWork(func(s *store.Store[K, V]) {
+	if !c.ask(c.asLongWork(func(s *store.Store[K, V]) {
 		wall, now = time.Now(), c.clock.Now()
 		s.Lend()
 		s.List(listing)
-	})
-	if _, open := c.call(&message[K, V]{op: opTask, task: list}, c.ifSliding(anyKey)); !open {
+	})) {
 		return ErrClosed
 	}
 	defer c.owner.store.EndLend()

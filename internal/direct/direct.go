@@ -34,7 +34,6 @@ type View[K comparable, V any] struct {
 
 	_          [64]byte
 	wideWrites atomic.Int64 // announced writes that may change any key
-	slides     atomic.Int64 // announced reads that may move deadlines
 	growth     growth
 }
 
@@ -104,12 +103,12 @@ func (v *View[K, V]) Find(key K, hash uint32, read Read) (e *store.Entry[K, V], 
 
 // TTL is Find for the time that key has left, which is zero if it has no live entry.
 func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
-	mayBeVictim, maySlide := v.mayHoldVictim(), v.slides.Load() != 0
+	mayBeVictim := v.mayHoldVictim()
 	e, sure := v.latest(key, hash)
 	if sure && e == nil {
 		return 0, true
 	}
-	if sure && !mayBeVictim && !maySlide {
+	if sure && !mayBeVictim {
 		ttl = v.lifetimes.Left(v.clock.Now(), e.Data.Deadline.Get(), e.Data.Metadata)
 		if ttl > 0 {
 			return ttl, true
@@ -128,7 +127,7 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 
 // mayHoldVictim reports false if no Put has returned ahead of an eviction.
 func (v *View[K, V]) mayHoldVictim() bool {
-	if !v.asyncEviction {
+	if !v.asyncEviction || v.growth.writes.Load() == 0 {
 		return false
 	}
 	if v.growth.evictionPending() {
@@ -166,7 +165,6 @@ type Notice uint8
 
 const (
 	wide Notice = iota + 1
-	slide
 	overflowed
 	firstSlot // and those after it
 
@@ -201,13 +199,6 @@ func (v *View[K, V]) count(e *store.Entry[K, V], one, weight uint64) {
 func (v *View[K, V]) AnnounceWide() Notice {
 	v.wideWrites.Add(1)
 	return wide
-}
-
-// AnnounceSlide tells readers of a message whose hits move deadlines. Those only move later, so
-// TTL is the one direct read that could tell whether it has been served.
-func (v *View[K, V]) AnnounceSlide() Notice {
-	v.slides.Add(1)
-	return slide
 }
 
 // Sent notes that the Put of e is in the mailbox, and reports whether it may return.
@@ -269,8 +260,6 @@ func (v *View[K, V]) Withdraw(e *store.Entry[K, V], n Notice) {
 	switch {
 	case n == wide:
 		v.wideWrites.Add(-1)
-	case n == slide:
-		v.slides.Add(-1)
 	case n&ofPut != 0:
 		v.queued.remove(e, n&^ofPut)
 		v.growth.remove(onePut, weightOf(e))

@@ -177,8 +177,8 @@ func TestHotKeysAndNewestWritesOutlastTwoDeepCuts(t *testing.T) {
 	c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: true})
 	for key := range written {
 		require.NoError(t, c.Put(key, key))
+		c.GetMany([]int{key}) // as PinOrLoad would, through the owner
 	}
-	c.Len()
 	for key := range hot {
 		c.Get(key)
 	}
@@ -203,12 +203,45 @@ func TestNewLightValuesOutlastACutOfWeight(t *testing.T) {
 	for key := range 100 {
 		c.Get(key)
 	}
-	for key := range 50 {
+	for key := range 390 {
 		require.NoError(t, c.Put(-1-key, 1))
 	}
-	require.NoError(t, c.ResizeWeight(1000))
-	for key := range 50 {
+	require.NoError(t, c.ResizeWeight(4000))
+	for key := range 390 {
 		requireHit(t, c, -1-key, 1)
+	}
+}
+
+func TestNewValueThatNoLongerFitsPushesOutNoHotKey(t *testing.T) {
+	c := open(t, Options[int, int]{DirectReads: true, Weigher: func(_, weight int) int64 { return int64(weight) }})
+	for key := range 4000 {
+		require.NoError(t, c.Put(key, 1))
+	}
+	require.NoError(t, c.Put(-1, 2000))
+	c.Len()
+	c.Get(0)
+	require.NoError(t, c.ResizeWeight(1000))
+	requireHit(t, c, 0, 1)
+}
+
+func TestNewValuesOutlastACutBesidePins(t *testing.T) {
+	c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: true})
+	for key := range 409 {
+		if key == 400 {
+			for key := range 85 {
+				_, release, _ := c.Pin(key)
+				defer release()
+			}
+			for key := range 400 {
+				c.Get(key)
+			}
+		} else if key == 404 {
+			require.NoError(t, c.Resize(100))
+		}
+		putNow(t, c, key)
+	}
+	for key := 400; key < 409; key++ {
+		requireHit(t, c, key, key)
 	}
 }
 

@@ -48,6 +48,8 @@ func (r *rings) moveToFront(to ring, id uint32) {
 	head.older = n
 }
 
+func (r *rings) isFront(of ring, id uint32) bool { return r.nodes.At(uint32(of)).older == id+maxRings }
+
 // remove drops id's node, and gives its place to the last id's.
 func (r *rings) remove(id uint32) {
 	n := id + maxRings

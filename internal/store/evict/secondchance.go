@@ -75,7 +75,7 @@ func (p *SecondChance) isNewAmong(id, entries uint32) bool {
 // isFirstOfManyWrites is for the entry that is last in line. If that has not moved, every
 // other such entry was written after it, whatever its epoch seems to say.
 func (p *SecondChance) isFirstOfManyWrites(id uint32) bool {
-	return *p.written.At(id)&moved == 0 && p.unmoved > p.inOrder()/newShare+2 // itself, and a spare
+	return *p.written.At(id)&moved == 0 && p.unmoved > p.written.Len()/newShare+2 // itself, and a spare
 }
 
 // Add implements [Policy].
@@ -86,13 +86,16 @@ func (p *SecondChance) Add(hash uint32) {
 
 // Touch implements [Policy].
 func (p *SecondChance) Touch(id uint32) {
-	p.LRU.Touch(id)
-	p.markMoved(id)
+	if !p.list.isFront(0, id) {
+		p.LRU.Touch(id)
+		p.markMoved(id)
+	}
 }
 
 // Rewrite implements [Policy].
 func (p *SecondChance) Rewrite(id uint32) {
-	p.Touch(id)
+	p.LRU.Touch(id)
+	p.markMoved(id)
 	*p.written.At(id) = p.countWrite()
 }
 
@@ -118,25 +121,13 @@ func (p *SecondChance) Unpark(id uint32) {
 
 // Resize implements [Policy]. After a large cut, far too many entries would pass for new, and
 // push out those that were read. So it puts those that were read first, and before them only
-// the newest writes of the smaller cache. One epoch can be longer than that whole cache, so
-// it goes by the order of the writes wherever the list still shows that.
+// the newest writes of the smaller cache.
 func (p *SecondChance) Resize(full int, share func(id uint32) float64) {
 	if !isLargeCut(int(p.inOrder()), full) {
 		return
 	}
 	ids := p.list.ids(0)
-	writtenSince := 0.0 // as a share of the smaller cache
-	for _, id := range slices.Backward(ids) {
-		written := p.written.At(id)
-		isNew := p.isNewAmong(id, uint32(full))
-		if *written&moved == 0 {
-			isNew = isNew && writtenSince*newShare < 1
-			writtenSince += share(id)
-		}
-		if !isNew {
-			*written = p.epoch - longAgo | *written&moved
-		}
-	}
+	p.limitNew(ids, full, share)
 	for _, id := range ids {
 		if !p.isNew(id) && p.takeUsed(id) {
 			p.Touch(id)
@@ -145,6 +136,24 @@ func (p *SecondChance) Resize(full int, share func(id uint32) float64) {
 	for _, id := range ids {
 		if p.isNew(id) {
 			p.LRU.Touch(id) // together, so they keep their order
+		}
+	}
+}
+
+// limitNew leaves new only what would be so in the smaller cache. One epoch can be longer than that
+// whole cache, so it goes by the list: the unmoved entries that are ahead of one were written after it.
+func (p *SecondChance) limitNew(ids []uint32, full int, share func(id uint32) float64) {
+	ahead := 0.0
+	for _, id := range slices.Backward(ids) {
+		written := p.written.At(id)
+		isNew := ahead*newShare < 1 && share(id) <= 1
+		if *written&moved == 0 {
+			ahead += share(id)
+		} else {
+			isNew = isNew && p.isNewAmong(id, uint32(full)) // later writes may be behind it
+		}
+		if !isNew {
+			*written = p.epoch - longAgo | *written&moved
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package cachetest
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -32,6 +33,9 @@ var withYardsticks sync.Map
 //	go test -run '^$' -bench . -benchtime 200ms -count 6 > bench.txt
 //	benchstat -col /design bench.txt
 //
+// A design is left out of the work that it cannot do, with a line that says why: a Serial one has
+// one goroutine, one that only loads does no writes, and a fixed TTL or Capacity has to suit the work.
+//
 // Call it again with the same b to add another design to the table. It checks nothing, and
 // runs in the calling process, so pass [Test] first.
 func Benchmark(b *testing.B, d Design) {
@@ -42,20 +46,25 @@ func Benchmark(b *testing.B, d Design) {
 	if d.Name == "" || strings.ContainsAny(d.Name, "/=") || slices.Contains(yardsticks, d.Name) {
 		b.Fatalf("cachetest: Design.Name must not be empty, hold / or =, or be one of %s; got %q", strings.Join(yardsticks, ", "), d.Name)
 	}
-	contenders := []contender{{d.Name, d.bounded(), d.start}}
+	contenders := []contender{{d.Name, d.start}}
 	if _, done := withYardsticks.LoadOrStore(b, true); !done {
 		b.Cleanup(func() { withYardsticks.Delete(b) })
 		for _, v := range variants.Designs[string, string]() {
 			if slices.Contains(yardsticks, v.Name) {
-				contenders = append(contenders, contender{v.Name, true, startVariant(v)})
+				contenders = append(contenders, contender{v.Name, startVariant(v)})
 			}
 		}
 	}
-	config := compare.Default()
+	config, said := compare.Default(), map[string]bool{}
 	for _, job := range config.Jobs() {
 		for _, goroutines := range []int{1, 64} {
+			why := d.cannotDo(job, goroutines)
+			if why != "" && !said[why] {
+				said[why] = true
+				fmt.Printf("# %s is left out of %s.\n", d.Name, why) // b.Skip would print that only with -v
+			}
 			for _, c := range contenders {
-				if c.bounded || !job.Misses {
+				if why == "" || c.name != d.Name {
 					b.Run(fmt.Sprintf("work=%s/goroutines=%d/design=%s", job.Name, goroutines, c.name), func(b *testing.B) { c.time(b, job, goroutines, config.TTL) })
 				}
 			}
@@ -63,10 +72,32 @@ func Benchmark(b *testing.B, d Design) {
 	}
 }
 
+// cannotDo returns which work the design is left out of and why, or "".
+func (d Design) cannotDo(job workload.Job, goroutines int) string {
+	switch {
+	case d.TTL > 0 && d.TTL < 10*time.Second:
+		return "all work, because with a TTL under 10s its entries would expire during a run"
+	case d.Serial && goroutines > 1:
+		return fmt.Sprintf("goroutines=%d, because it is Serial", goroutines)
+	case job.Misses && !d.bounded():
+		return "work=" + job.Name + ", because it is not Bounded"
+	case d.Capacity > 0 && (d.Capacity < len(job.Held) || job.Misses && d.Capacity != job.Capacity):
+		return fmt.Sprintf("work=%s, which needs a Capacity of %d", job.Name, job.Capacity)
+	case job.Name == "writes":
+		c := d.New(cmp.Or(d.Capacity, job.Capacity), cmp.Or(d.TTL, time.Hour))
+		if c.Close != nil {
+			c.Close()
+		}
+		if !c.calls()["Put"] && c.GetOrLoad != nil {
+			return "work=writes, because it has no Put"
+		}
+	}
+	return ""
+}
+
 type contender struct {
-	name    string
-	bounded bool
-	start   func(capacity int, ttl time.Duration) (c workload.Cache, stop func(), err error)
+	name  string
+	start func(capacity int, ttl time.Duration) (c workload.Cache, stop func(), err error)
 }
 
 func (c contender) time(b *testing.B, job workload.Job, goroutines int, ttl time.Duration) {
@@ -86,18 +117,28 @@ func (c contender) time(b *testing.B, job workload.Job, goroutines int, ttl time
 const benchValue = "value"
 
 func (d Design) start(capacity int, ttl time.Duration) (workload.Cache, func(), error) {
-	c := d.New(capacity, ttl)
-	put, stop := func(key string) { c.Put(key, benchValue) }, c.Close
-	if c.Put == nil {
-		put = func(key string) { c.PutTTL(key, benchValue, ttl) }
+	ttl = cmp.Or(d.TTL, ttl)
+	c := d.New(cmp.Or(d.Capacity, capacity), ttl)
+	load := func() (string, error) { return benchValue, nil }
+	has := func(key string) bool { _, ok := c.Get(key); return ok }
+	put := func(key string) { c.Put(key, benchValue) }
+	if c.Get == nil || c.Put == nil && c.PutTTL == nil {
+		has = func(key string) bool { _, _ = c.GetOrLoad(key, load); return true } // it fills a miss itself
 	}
+	if c.Put == nil && c.PutTTL != nil {
+		put = func(key string) { c.PutTTL(key, benchValue, ttl) }
+	} else if c.Put == nil {
+		put = func(key string) { has(key) }
+	}
+	stop := c.Close
 	if stop == nil {
 		stop = func() {}
 	}
-	return workload.Cache{
-		Has: func(key string) bool { _, ok := c.Get(key); return ok }, Put: put,
-		Drain: func() { c.Get("") }, // it waits behind the Puts that are queued
-	}, stop, c.check()
+	drain := func() { has("") } // it waits behind the Puts that are queued
+	if c.Put == nil && c.PutTTL == nil {
+		drain = func() {}
+	}
+	return workload.Cache{Has: has, Put: put, Drain: drain}, stop, c.check()
 }
 
 func startVariant(v variants.Design[string, string]) func(int, time.Duration) (workload.Cache, func(), error) {

@@ -3,49 +3,55 @@ package cachetest
 // Every call of the user's cache goes through here, so that a failure can show it.
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
-)
-
-const (
-	roomy   = 1 << 14   // a capacity that is far from reached, even in one shard
-	longTTL = time.Hour // a TTL that is not reached on the real clock, whatever the Grain adds
 )
 
 // A subject is one cache under test.
 type subject struct {
 	Cache
-	trial   *trial
-	ttl     time.Duration
-	born    time.Time
-	clients []*client // guarded by trial.mu
+	trial    *trial
+	capacity int
+	ttl      time.Duration
+	born     time.Time
+	has      map[string]bool // see Cache.calls
+	given    batch           // the values that an audit looks for
+	clients  []*client       // guarded by trial.mu
 }
 
-// open makes a cache, and returns its first client.
+// open makes a cache, and returns its first client. The design's own Capacity and TTL come first.
 func (tr *trial) open(capacity int, ttl time.Duration) *client {
-	s := &subject{trial: tr, ttl: ttl, born: time.Now()}
+	s := &subject{trial: tr, capacity: cmp.Or(tr.Capacity, capacity), ttl: cmp.Or(tr.TTL, ttl), born: time.Now()}
 	tr.mu.Lock()
 	tr.subjects[s] = true
+	first := tr.notes.Calls == nil
 	tr.mu.Unlock()
 	c := s.another()
-	c.do(call{name: "New", args: fmt.Sprint(capacity, ", ", short(ttl))}, func(*call) { s.Cache = tr.New(capacity, ttl) })
+	c.do(call{name: "New", args: fmt.Sprint(s.capacity, ", ", short(s.ttl))}, func(*call) { s.Cache = tr.New(s.capacity, s.ttl) })
 	if err := s.check(); err != nil {
 		panic(verdict{Invalid: err.Error()})
 	}
+	if s.has = s.calls(); first {
+		tr.hasGoroutine.Store(len(tr.cachesGoroutines()) > 0)
+		tr.note(func(n *notes) { n.Calls = s.has })
+	}
 	return c
 }
-
-// openLasting makes a cache in which nothing expires.
-func (tr *trial) openLasting(capacity int) *client { return tr.open(capacity, longTTL+4*tr.Grain) }
 
 // forget stops watching the cache.
 func (s *subject) forget() {
 	s.trial.mu.Lock()
 	defer s.trial.mu.Unlock()
 	delete(s.trial.subjects, s)
+	if s.trial.Fake && s.Close == nil && s.trial.hasGoroutine.Load() {
+		s.trial.kept = append(s.trial.kept, s) // a finalizer would stop it from outside its bubble, which is fatal
+	}
 }
 
 // discard closes the cache, but leaves a Close that hangs or panics to the rules about Close.
@@ -61,28 +67,12 @@ func (s *subject) discard() {
 	}
 }
 
-func (s *subject) now() time.Duration { return time.Since(s.born) }
-
-// sleepUntil sleeps in slices, so that the watchdog can see a fake clock move. It gives up
-// and reports false once more does, which may be nil.
-func (s *subject) sleepUntil(at time.Duration, more func() bool) bool {
-	for slice := 10 * time.Second; s.now() < at; slice += slice / 8 {
-		if more != nil && !more() {
-			return false
-		}
-		time.Sleep(min(at-s.now(), slice))
-		s.trial.sleeps.Add(1)
-	}
-	return true
-}
-
 // A client makes one goroutine's calls. Clients share nothing, since that would order
 // their calls, and hide data races.
 type client struct {
 	*subject
 	id      int
 	steps   atomic.Uint64 // odd during a call
-	held    atomic.Bool   // the rule itself is keeping its call from returning
 	closed  atomic.Bool   // it has called Close
 	current call
 	log     []call // the latest calls
@@ -105,13 +95,15 @@ type call struct {
 	key, value string // a value is what was put, found or loaded
 	args       string // in place of those
 	ttl        time.Duration
-	ok         bool
+	ok         bool // it has found a value
+	loaded     bool // its own load has run
 	err        error
 	result     string // in place of those
 	want       string
+	copies     int // it was made for so many keys, if for more than one
 }
 
-const logSize = 256
+const logSize = 8
 
 func (c *client) do(k call, f func(*call)) call {
 	k.client, k.start = c.id, c.now()
@@ -122,12 +114,16 @@ func (c *client) do(k call, f func(*call)) call {
 		c.steps.Add(1)
 		if !returned {
 			k.result = " panics"
-			fail(&failure{What: "A call panicked (" + firstLine(fmt.Sprint(recover())) + ")", Cause: panicCause, Where: places(parse(string(debug.Stack())), nil)},
-				append(c.last(6), k)...)
+			f := &failure{What: "A call panicked (" + firstLine(fmt.Sprint(recover())) + ")", Cause: panicCause, Where: places(parse(string(debug.Stack())), nil)}
+			if k.name == "New" {
+				f.Cause = "If the cache refuses this capacity or this TTL, set Design.Capacity or Design.TTL to one that it takes."
+			}
+			fail(f, append(c.last(6), k)...)
 		}
 	}()
 	f(&k)
 	returned, k.end = true, c.now()
+	k.value, k.args = strings.Clone(k.value), strings.Clone(k.args) // or a history would keep the cache's copy in memory
 	if len(c.log) == 2*logSize {
 		c.log = c.log[:copy(c.log, c.log[logSize:])]
 	}
@@ -137,24 +133,29 @@ func (c *client) do(k call, f func(*call)) call {
 
 func (c *client) last(n int) []call { return slices.Clone(c.log[max(0, len(c.log)-n):]) }
 
+var errLoad = errors.New("the load failed")
+
+// get reads a key. If the cache has no Get, a load that fails takes its place.
 func (c *client) get(key string) call {
+	if c.Get == nil {
+		return c.getOrLoad(key, "fails", func() (string, error) { return "", errLoad })
+	}
 	return c.do(call{name: "Get", key: key}, func(k *call) { k.value, k.ok = c.Get(key) })
 }
 
-// put stores a value with the cache's own TTL.
+// put stores a value with the cache's own TTL. If the cache has no Put, it loads the key.
 func (c *client) put(key, value string) call {
-	if c.Put == nil {
+	switch {
+	case c.Put != nil:
+		return c.do(call{name: "Put", key: key, value: value, ttl: c.ttl}, func(*call) { c.Put(key, value) })
+	case c.PutTTL != nil:
 		return c.putTTL(key, value, c.ttl)
 	}
-	return c.do(call{name: "Put", key: key, value: value, ttl: c.ttl}, func(*call) { c.Put(key, value) })
+	return c.load(key, value)
 }
 
 func (c *client) putTTL(key, value string, ttl time.Duration) call {
 	return c.do(call{name: "PutTTL", key: key, value: value, ttl: ttl}, func(*call) { c.PutTTL(key, value, ttl) })
-}
-
-func (c *client) remove(key string) call {
-	return c.do(call{name: "Remove", key: key}, func(*call) { c.Remove(key) })
 }
 
 // update appends suffix to a key's value. The call's value is the old one.
@@ -170,12 +171,13 @@ func (c *client) update(key, suffix string) call {
 	})
 }
 
-// getOrLoad makes a call whose load is described by does. The call is ok if that has run.
+// getOrLoad makes a call whose load is described by does.
 func (c *client) getOrLoad(key, does string, load func() (string, error)) call {
-	return c.do(call{name: "GetOrLoad", key: key, args: does}, func(k *call) {
+	return c.do(call{name: "GetOrLoad", key: key, args: does, ttl: c.ttl}, func(k *call) {
 		var ran atomic.Bool
 		k.value, k.err = c.GetOrLoad(key, func() (string, error) { ran.Store(true); return load() })
-		k.ok = ran.Load()
+		k.loaded = ran.Load()
+		k.ok = !k.loaded && k.err == nil
 	})
 }
 
@@ -189,21 +191,21 @@ func (c *client) close() call {
 	return c.do(call{name: "Close"}, func(*call) { c.Close() })
 }
 
-// callsOnKeys is the number of kinds that callAny has.
-const callsOnKeys = 6
+// callsOnKeys are the calls that make can make.
+var callsOnKeys = []string{"Get", "Put", "PutTTL", "Remove", "Update", "GetOrLoad"}
 
-// callAny makes a call of the given kind, or a Get if the cache lacks it.
-func (c *client) callAny(kind int, key, value string) call {
+// make makes the named call, or the nearest that the cache has.
+func (c *client) make(name, key, value string) call {
 	switch {
-	case kind == 1:
-		return c.put(key, value)
-	case kind == 2 && c.PutTTL != nil:
+	case name == "PutTTL" && c.PutTTL != nil:
 		return c.putTTL(key, value, c.ttl)
-	case kind == 3 && c.Remove != nil:
-		return c.remove(key)
-	case kind == 4 && c.Update != nil:
-		return c.update(key, "")
-	case kind == 5 && c.GetOrLoad != nil:
+	case name == "Put" || name == "PutTTL":
+		return c.put(key, value)
+	case name == "Remove" && c.Remove != nil:
+		return c.do(call{name: "Remove", key: key}, func(*call) { c.Remove(key) })
+	case name == "Update" && c.Update != nil:
+		return c.update(key, value)
+	case name == "GetOrLoad" && c.GetOrLoad != nil:
 		return c.load(key, value)
 	}
 	return c.get(key)

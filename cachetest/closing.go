@@ -5,16 +5,17 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"time"
 )
 
 // useAndDrop uses a cache and closes it, if it has a Close. It keeps no reference to it.
 func (tr *trial) useAndDrop() (history []call, closed bool) {
-	c := tr.openLasting(roomy)
+	c := tr.open(roomy, tr.lasting())
 	defer c.forget()
 	history = append(c.last(1), c.put("a", "v1"), c.remark("... and each other kind of call"))
-	for kind := range 2 * callsOnKeys {
-		c.callAny(kind%callsOnKeys, letters(callsOnKeys)[kind/2], "v2")
+	for i, name := range slices.Repeat(callsOnKeys, 2) {
+		c.make(name, letters(len(callsOnKeys))[i/2], "v2")
 	}
 	if c.Close != nil {
 		history = append(history, c.close())
@@ -22,18 +23,23 @@ func (tr *trial) useAndDrop() (history []call, closed bool) {
 	return history, c.Close != nil
 }
 
-func checkGoroutines(tr *trial) {
-	history, closed := tr.useAndDrop()
+// cachesGoroutines returns those that the trial's caches have started, and that are still there.
+func (tr *trial) cachesGoroutines() []goroutine {
+	// The first is this one. The test's own goroutines may have started others.
+	return slices.DeleteFunc(goroutines()[1:], func(g goroutine) bool { return tr.older[g.id] || tr.older[g.parent] || g.at+g.createdAt == "" })
+}
+
+// leak describes the goroutines that outlast wait, or returns nil.
+func (tr *trial) leak(wait time.Duration, collect bool) *failure {
 	var left []goroutine
-	if eventually(patience, func() bool {
-		if !closed {
+	if eventually(wait, func() bool {
+		if collect {
 			runtime.GC() // a cache may stop its goroutine once it is collected
 		}
-		// The first is this one. The test's own goroutines may have started others.
-		left = slices.DeleteFunc(goroutines()[1:], func(g goroutine) bool { return tr.older[g.id] || tr.older[g.parent] || g.at+g.createdAt == "" })
+		left = tr.cachesGoroutines()
 		return len(left) == 0
 	}) {
-		return
+		return nil
 	}
 	f := &failure{What: "A goroutine is still running", Where: places(left, nil)}
 	if len(left) > 1 {
@@ -42,51 +48,73 @@ func checkGoroutines(tr *trial) {
 	if at := left[0].createdAt; at != "" {
 		f.Where = append(f.Where, "started at "+at)
 	}
-	if !closed {
-		f.Cause = "Cache.Close is nil. Give the cache a way to stop its goroutines, and name that as Close."
-	}
-	fail(f, history...)
+	return f
 }
 
-func (tr *trial) openClosable(ttl time.Duration) *client {
-	c := tr.open(roomy, ttl)
-	if c.Close == nil {
-		skip("Cache.Close is nil.")
+func checkGoroutines(tr *trial) {
+	history, closed := tr.useAndDrop()
+	if f := tr.leak(patience, !closed); f != nil {
+		if !closed {
+			f.Cause = "Cache.Close is nil. Give the cache a way to stop its goroutines, and name that as Close."
+		}
+		fail(f, history...)
 	}
-	return c
 }
 
 func checkAfterClose(tr *trial) {
-	c := tr.openClosable(longTTL)
+	c := tr.open(roomy, tr.lasting())
 	c.put("a", "v1")
 	c.close()
 	for _, key := range append([]string{"a"}, makeKeys("k", 2000, false)...) { // enough to fill a buffer
-		for kind := range callsOnKeys {
-			c.callAny(kind, key, "v2")
+		for _, name := range callsOnKeys {
+			c.make(name, key, "v2")
 		}
 	}
 }
 
 func checkDuringClose(tr *trial) {
-	keySets := [][]string{makeKeys("k", 4, false), makeKeys("k", 4, true)}
-	for round, more := 0, tr.budget(400*time.Millisecond); round < 20 || more(); round++ {
-		// With the short TTL, Close also races with the cache's own timers.
-		closer, keys := tr.openClosable([]time.Duration{longTTL, longTTL, time.Millisecond}[round%3]), keySets[round%2]
-		var start meeting
-		calls := func(c *client, first func()) func() {
-			return func() {
-				first()
-				for range 4 {
-					c.callAny(rand.IntN(callsOnKeys), keys[rand.IntN(len(keys))], "v2")
-				}
-			}
-		}
-		closer.put(keys[0], "v1")
-		callers := []func(){calls(closer.another(), start.meet), func() { start.meet(); closer.close() }}
-		for range round % 4 {
-			callers = append(callers, calls(closer.another(), func() {}))
-		}
-		tr.together(callers...)
-		closer.forget()
+	for range 10 {
+		tr.useAndDrop()
 	}
+	leaksUnraced := tr.leak(patience/10, false) != nil // which is for the rule Goroutines
+	keySets, round := [][]string{makeKeys("k", 4, false), makeKeys("k", 4, true)}, 0
+	untried := attempt(func() {
+		tr.whileParallel(500*time.Millisecond, func(n int, more func() bool) {
+			// With the short TTL, Close also races with the cache's own timers. Many callers fill a mailbox.
+			for again := true; again; again, round = more(), round+1 {
+				ttl, callers := []time.Duration{tr.lasting(), tr.lasting(), time.Millisecond}[round%3], []int{1, 1 + round%4, 64, 1500}[n%4]
+				tr.closeAmid(tr.open(roomy, ttl), callers, keySets[round%2])
+			}
+		})
+	})
+	if !leaksUnraced && (untried == nil || untried.Failure == nil) {
+		if f := tr.leak(patience, false); f != nil {
+			fail(f)
+		}
+	}
+	end(untried)
+}
+
+// closeAmid closes a cache while other goroutines are calling it.
+func (tr *trial) closeAmid(closer *client, callers int, keys []string) {
+	var start meeting
+	var begun atomic.Int64
+	names := [][]string{callsOnKeys, {"Put"}}[rand.IntN(2)*min(1, callers/64)]
+	closer.put(keys[0], "v1")
+	tr.together(1+callers, func(i int) {
+		if i == callers {
+			spinUntil(func() bool { return begun.Load() >= int64(callers*3/4) })
+			start.meet()
+			closer.close()
+			return
+		}
+		c := closer.another()
+		if begun.Add(1) == int64(callers*3/4+1) {
+			start.meet()
+		}
+		for range 4 {
+			c.make(names[rand.IntN(len(names))], keys[rand.IntN(len(keys))], "v2")
+		}
+	})
+	closer.forget()
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/actorcache/actorcache"
 )
 
 // A Design is a way to make a cache, and what it promises beyond the rules that every cache has.
@@ -19,24 +21,36 @@ type Design struct {
 	Sliding bool          // a hit restarts the entry's TTL
 	Grain   time.Duration // an entry may expire this much before or after its deadline; 0 is exact
 	Sweep   time.Duration // an entry that nobody reads is freed within this of its deadline; 0 promises nothing
+
+	TTL      time.Duration // the one TTL that New is given; actorcache.Forever if nothing expires; 0 lets the rules choose
+	Capacity int           // the one capacity that New is given; 0 lets the rules choose
+	Late     time.Duration // Get may find an entry this long after its deadline, as when only a cleaner removes it; never early
+	Serial   bool          // it is not safe for concurrent use, so no calls overlap, in Benchmark too
+	Strict   bool          // a rule that applies, and could not be tried, fails
 }
 
-// A Cache is one cache's calls. It needs Get, and Put or PutTTL. The rules of a nil call are skipped.
+// A Cache is one cache's calls. It needs Get with Put or PutTTL, or else GetOrLoad, where a load
+// that is called shows a miss. The rules of a nil call are skipped.
 type Cache struct {
 	Get    func(key string) (value string, ok bool)
 	Put    func(key, value string) // with the TTL that New was given
 	PutTTL func(key, value string, ttl time.Duration)
 	Remove func(key string)
-	// Update stores what change makes of the key's value, atomically. It may call change
-	// more than once, and the last call counts.
+	// Update stores what change makes of the key's value, atomically. It may call change more than
+	// once, and the last call counts. The entry keeps its deadline, or gets the TTL that New was given.
 	Update func(key string, change func(old string, found bool) string)
-	// GetOrLoad returns the key's value. On a miss it calls load, and stores what that returns.
+	// GetOrLoad returns the key's value. On a miss it calls load, and stores what that returns,
+	// with the TTL that New was given.
 	GetOrLoad func(key string, load func() (string, error)) (string, error)
 	Close     func()
 }
 
-// maxLeeway is the largest Grain or Sweep. The checks have to wait several times as long.
-const maxLeeway = 24 * time.Hour
+// The checks have to wait several times as long as these, and to fill a cache many times.
+const (
+	maxLeeway   = 24 * time.Hour
+	maxTTL      = 366 * 24 * time.Hour
+	maxCapacity = 1 << 17
+)
 
 func (d Design) check() error {
 	switch {
@@ -46,18 +60,55 @@ func (d Design) check() error {
 		return fmt.Errorf("cachetest: Design.Grain must be from 0 to %v, got %v", maxLeeway, d.Grain)
 	case d.Sweep < 0 || d.Sweep > maxLeeway:
 		return fmt.Errorf("cachetest: Design.Sweep must be from 0 to %v, got %v; 0 promises no sweep", maxLeeway, d.Sweep)
+	case d.Late < 0 || d.Late > maxLeeway:
+		return fmt.Errorf("cachetest: Design.Late must be from 0 to %v, got %v", maxLeeway, d.Late)
+	case d.TTL != 0 && d.expires() && (d.TTL < time.Millisecond || d.TTL > maxTTL):
+		return fmt.Errorf("cachetest: Design.TTL must be 0, from 1ms to a year, or actorcache.Forever; got %v", d.TTL)
+	case d.Capacity < 0:
+		return fmt.Errorf("cachetest: Design.Capacity must not be negative, got %d", d.Capacity)
 	}
 	return nil
 }
 
 func (d Design) bounded() bool { return d.Bounded || d.LRU }
+func (d Design) expires() bool { return d.TTL != actorcache.Forever }
+
+// roomy is a capacity that is far from reached, even in one shard.
+const roomy = 1 << 14
+
+// room returns how many keys a cache of that capacity has to keep. Unless it is
+// an exact LRU, it may split its capacity among hundreds of shards.
+func (d Design) room(capacity int) int {
+	switch {
+	case d.LRU:
+		return capacity
+	case d.Capacity > 0:
+		return max(1, capacity/512)
+	case capacity == roomy || !d.Bounded:
+		return roomy / 16
+	}
+	return 0
+}
+
+// lasting returns a TTL that is not reached on the real clock, whatever the Grain takes off.
+func (d Design) lasting() time.Duration { return time.Hour + 4*d.Grain }
 
 func (c Cache) check() error {
 	switch {
+	case c.GetOrLoad != nil:
 	case c.Get == nil:
-		return errors.New("cachetest: Design.New returned a Cache whose Get is nil")
+		return errors.New("cachetest: Design.New returned a Cache whose Get is nil, and that has no GetOrLoad")
 	case c.Put == nil && c.PutTTL == nil:
-		return errors.New("cachetest: Design.New returned a Cache with neither Put nor PutTTL")
+		return errors.New("cachetest: Design.New returned a Cache with neither Put nor PutTTL, and no GetOrLoad")
 	}
 	return nil
+}
+
+// calls tells which calls the cache has. PutTTL can stand in for Put.
+func (c Cache) calls() map[string]bool {
+	put := c.Put != nil || c.PutTTL != nil
+	return map[string]bool{
+		"Get": c.Get != nil, "Put": put, "PutTTL": c.PutTTL != nil, "Remove": c.Remove != nil, "Put or Remove": put || c.Remove != nil,
+		"Update": c.Update != nil, "GetOrLoad": c.GetOrLoad != nil, "Close": c.Close != nil,
+	}
 }

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
+
+	"github.com/actorcache/actorcache"
 )
 
 // A failure is a breach of a rule, in words.
@@ -16,6 +18,9 @@ type failure struct {
 	History []string // the calls that show it
 	Where   []string // places in the user's code
 	Cause   string   // in place of the rule's usual one
+	Advice  string   // on the Design
+	Rule    string   // that a script has broken
+	Hang    bool
 }
 
 const panicCause = "Usually it is a map or a list that is used without its lock, a nil that was not expected, or a channel that is closed while in use."
@@ -35,7 +40,11 @@ func (f *failure) text(r rule, command string) string {
 	for _, line := range slices.Concat(f.History, f.Where) {
 		fmt.Fprintf(&b, "  %s\n", line)
 	}
-	fmt.Fprintf(&b, "%sTo run this rule again:\n  %s\n", wrap(cmp.Or(f.Cause, r.cause)), command)
+	advice := f.Advice
+	if r.name == "Concurrency" {
+		advice = "If the cache is not meant for concurrent use, set Design.Serial to true."
+	}
+	fmt.Fprintf(&b, "%sTo run this rule again:\n  %s\n", wrap(strings.TrimSpace(cmp.Or(f.Cause, r.cause)+" "+advice)), command)
 	return b.String()
 }
 
@@ -53,7 +62,7 @@ func wrap(text string) (lines string) {
 }
 
 // maxRows keeps a failure on one screen.
-const maxRows = 12
+const maxRows = 11
 
 // table lists calls in the order in which they began.
 func table(calls []call) []string {
@@ -61,19 +70,37 @@ func table(calls []call) []string {
 		return nil
 	}
 	slices.SortStableFunc(calls, func(a, b call) int { return cmp.Compare(a.start, b.start) })
+	shown := mostTelling(calls)
 	var b strings.Builder
 	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
 	fmt.Fprint(w, "time\tgoroutine\tcall")
-	for i, k := range calls {
-		switch hidden := len(calls) - maxRows + 1; {
-		case hidden < 2 || i < 3 || i >= 3+hidden:
-			fmt.Fprintf(w, "\n%s\t%d\t%v", short(k.start), k.client, k)
-		case i == 3:
-			fmt.Fprintf(w, "\n\t\t... %d more calls", hidden)
-		}
+	for _, i := range shown {
+		fmt.Fprintf(w, "\n%s\t%d\t%v", short(calls[i].start), calls[i].client, calls[i])
+	}
+	if hidden := len(calls) - len(shown); hidden > 0 {
+		fmt.Fprintf(w, "\n\t\t(%d calls between these are not shown)", hidden)
 	}
 	w.Flush()
 	return strings.Split(b.String(), "\n")
+}
+
+// mostTelling returns the positions of the calls that there is room for. After the wrong result, it prefers
+// the write of the value in question, the other writes of its key, its reads, and the latest calls.
+func mostTelling(calls []call) []int {
+	wrong := calls[max(0, slices.IndexFunc(calls, func(k call) bool { return k.want != "" }))]
+	rank := func(k call) int {
+		writes := k.name != "Get" && (k.name != "GetOrLoad" || k.loaded)
+		return slices.Index([]bool{
+			k.want != "" || k.key == "", k.key == wrong.key && writes && (k.value == wrong.value || quote(k.value) == wrong.want),
+			k.key == wrong.key && writes, k.key == wrong.key, true,
+		}, true)
+	}
+	order := make([]int, len(calls))
+	for i := range order {
+		order[i] = len(calls) - 1 - i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return rank(calls[i]) - rank(calls[j]) })
+	return slices.Sorted(slices.Values(order[:min(len(order), maxRows)]))
 }
 
 func (k call) String() string {
@@ -84,14 +111,14 @@ func (k call) String() string {
 	case "New", "Close":
 		args = k.args
 	case "Get":
-		if result = " = " + found(k.value, k.ok); k.ttl > 0 && k.ttl < longTTL {
+		if result = " = " + found(k.value, k.ok); k.ttl > 0 && k.ttl < time.Hour {
 			result += ", now expires at " + short(k.start+k.ttl)
 		}
 	case "Put", "PutTTL":
 		if args += ", " + quote(k.value); k.name == "PutTTL" {
 			args += ", " + short(k.ttl)
 		}
-		if k.ttl < longTTL || k.start > time.Minute {
+		if k.ttl < time.Hour || k.start > time.Minute && k.ttl <= 3*maxTTL {
 			result = ", expires at " + short(k.start+k.ttl)
 		}
 	case "Update":
@@ -101,7 +128,10 @@ func (k call) String() string {
 		if k.err != nil {
 			result = " = error " + quote(k.err.Error())
 		}
-		result += map[bool]string{true: "; its load ran", false: "; its load did not run"}[k.ok]
+		result += map[bool]string{true: "; its load ran", false: "; its load did not run"}[k.loaded]
+	}
+	if k.copies > 1 && k.want == "" {
+		result += fmt.Sprintf(", and the same for %d more keys", k.copies-1)
 	}
 	if k.want != "" {
 		result += ", want " + k.want
@@ -140,7 +170,9 @@ func quote(s string) string {
 
 // short is d.String without zeros at the end, or digits that say nothing.
 func short(d time.Duration) string {
-	if d > time.Millisecond {
+	if d == actorcache.Forever {
+		return "Forever"
+	} else if d > time.Millisecond {
 		d = d.Round(time.Microsecond)
 	}
 	s := d.String()

@@ -27,44 +27,58 @@ const childTimeout = 2 * time.Minute
 var startDir, _ = os.Getwd()
 
 // runChild runs the subtest t in a new process, and returns its verdict.
-func runChild(t *testing.T, mode clockMode) verdict {
+func (s *suite) runChild(t *testing.T, o order) *verdict {
 	dir, err := os.MkdirTemp("", "cachetest")
 	if err != nil {
-		return verdict{Invalid: "cachetest: " + err.Error()}
+		return &verdict{Invalid: "cachetest: " + err.Error()}
 	}
 	defer os.RemoveAll(dir)
-	file := filepath.Join(dir, "verdict")
-	output, err := execute(t, string(mode)+":"+file)
+	o.File, o.Impatient = filepath.Join(dir, "verdict"), s.hungIn != ""
+	output, err := execute(s.ctx, t, o)
 
-	var v verdict
-	data, _ := os.ReadFile(file)
-	answered := json.Unmarshal(data, &v) == nil
+	v := &verdict{notes: notes{Findings: map[string]*failure{}}}
+	if data, err := os.ReadFile(o.File); err == nil {
+		_ = json.Unmarshal(data, v) // one that was cut off is not Final
+	}
 	switch crash := crashIn(output); {
-	case v.Failure != nil || v.Invalid != "":
-	case !answered && crash == nil:
+	case v.Final:
+	case s.ctx.Err() != nil:
+		v.Invalid = "cachetest: stopped here, because -timeout is about to end the test. This rule and those after it were not checked."
+	case crash == nil:
 		v.Invalid = fmt.Sprintf("cachetest: a new process of the test binary ended (%v) with no verdict on %s. "+
 			"A test must have the same name each time that it runs, and neither it nor the cache may exit. The process printed:\n%s", err, t.Name(), lastLines(output, 15))
-	case !answered && mode != realClock && (strings.Contains(crash.What, "synctest") || strings.Contains(crash.What, "bubble")):
+	case o.Fake && (strings.Contains(crash.What, "synctest") || strings.Contains(crash.What, "bubble")):
 		v.NeedsRealClock = true
-	case !answered:
+	default:
 		v.Failure = crash
-	case mode != probing && !v.NeedsRealClock:
-		v.Failure = raceIn(output)
+	}
+	closing, other := racesIn(output)
+	if closing != nil {
+		v.Findings["DuringClose"] = closing
+	}
+	if other != nil && v.Failure == nil {
+		if v.Failure = other; o.Job == searching {
+			v.Rule = "Concurrency"
+		}
 	}
 	return v
 }
 
 // execute runs the subtest t alone in a new process, and returns what that has printed.
-func execute(t *testing.T, order string) (output string, err error) {
+func execute(ctx context.Context, t *testing.T, o order) (output string, err error) {
+	order, err := json.Marshal(o)
+	if err != nil {
+		return "", err
+	}
 	binary, err := os.Executable()
 	if err != nil {
 		return "", err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), childTimeout+5*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, childTimeout+5*time.Second)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, binary, childArgs(t.Name(), os.Args[1:])...)
-	cmd.Dir, cmd.WaitDelay = startDir, time.Second
-	cmd.Env = append(os.Environ(), orderVariable+"="+order, "GOTRACEBACK=all", "GOMAXPROCS="+strconv.Itoa(runtime.GOMAXPROCS(0)),
+	cmd.Dir, cmd.WaitDelay = startDir, time.Second/4
+	cmd.Env = append(os.Environ(), orderVariable+"="+string(order), "GOTRACEBACK=all", "GOMAXPROCS="+strconv.Itoa(runtime.GOMAXPROCS(0)),
 		"GORACE="+os.Getenv("GORACE")+" atexit_sleep_ms=0 halt_on_error=0 log_path=stderr")
 	var printed clipped
 	cmd.Stdout, cmd.Stderr = &printed, &printed

@@ -1,13 +1,15 @@
 package cachetest
 
-// These make a race likely.
+// These make a race likely, and notice when the machine does not allow one.
 
 import (
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 )
 
 const padding = "_"
@@ -29,7 +31,12 @@ type meeting struct{ arrivals atomic.Uint64 }
 func (m *meeting) meet() {
 	both := (m.arrivals.Add(1) + 1) &^ 1
 	spinUntil(func() bool { return m.arrivals.Load() >= both })
-	for range rand.IntN(1 << rand.IntN(12)) { // so that either may be a little ahead
+	m.dawdle(12) // so that either may be a little ahead
+}
+
+// dawdle takes up to about 2^bits nanoseconds, on either clock.
+func (m *meeting) dawdle(bits int) {
+	for range rand.IntN(1 << rand.IntN(bits)) {
 		m.arrivals.Load()
 	}
 }
@@ -43,16 +50,88 @@ func spinUntil(done func() bool) {
 	}
 }
 
-// race calls a(i) and b(i) at the same time, for each i below n.
-func (tr *trial) race(n int, a, b func(i int)) {
+// race calls f(0, i) and f(1, i) at the same time, for each i below n.
+func (tr *trial) race(n int, f func(side, i int)) {
 	var m meeting
-	side := func(f func(int)) func() {
-		return func() {
-			for i := range n {
-				m.meet()
-				f(i)
-			}
+	tr.together(2, func(side int) {
+		for i := range n {
+			m.meet()
+			f(side, i)
+		}
+	})
+}
+
+// parallelShare measures for how much of the time two goroutines can run at once just now.
+func parallelShare() float64 {
+	var beats atomic.Int64
+	var stop atomic.Bool
+	defer stop.Store(true)
+	go spinUntil(func() bool { beats.Add(1); return stop.Load() })
+	const sample, step = 3 * time.Millisecond, 5 * time.Microsecond
+	var both time.Duration
+	start := time.Now()
+	for time.Since(start) < sample {
+		from, seen := time.Now(), beats.Load()
+		for time.Since(from) < step { //nolint:revive // it has to keep its CPU
+		}
+		if took := time.Since(from); beats.Load() != seen && took < 4*step {
+			both += took
 		}
 	}
-	tr.together(side(a), side(b))
+	return min(1, 1.3*float64(both)/float64(time.Since(start))) // the other takes a while to start
+}
+
+// whileParallel calls f until it has had two CPUs for d. On a busy machine that takes longer,
+// and if it would take too long, the rule has not been tried. Each f should stop once more is false.
+func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool)) {
+	alone, start := min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1, time.Now()
+	var had time.Duration
+	for n := 0; had < d && (n < 3 || time.Since(start) < 4*d) && !(alone && time.Since(start) > d); n++ {
+		began := time.Now()
+		f(n, tr.budget(2*tick))
+		had += time.Duration(float64(time.Since(began)) * parallelShare())
+	}
+	if alone {
+		giveUp("Nothing failed, but with one CPU this could not try " + tr.rule.races + ".")
+	} else if had < d*2/3 {
+		giveUp("Nothing failed, but the machine was too busy to try " + tr.rule.races + " often enough.")
+	}
+}
+
+// raceKeys is the most keys that one cache is given in rounds.
+const raceKeys = 1024
+
+// inRounds calls round with keys that its cache has not had before, and audits each cache after its last.
+func (tr *trial) inRounds(d, ttl time.Duration, round func(sides [2]*client, keys []string)) {
+	capacity := roomy
+	if tr.LRU {
+		capacity = raceKeys
+	}
+	audits, pools, caches := tr.soundAudits(capacity, ttl), [][]string{makeKeys("k", raceKeys/4, true), makeKeys("k", raceKeys, false)}, 0
+	tr.whileParallel(d, func(_ int, more func() bool) {
+		for again := true; again; again = more() {
+			pool := pools[caches%2]
+			caches++
+			end(tr.onClock(func() {
+				c := tr.open(capacity, ttl)
+				defer c.discard()
+				sides, used := [2]*client{c, c.another()}, 0
+				for keys := range slices.Chunk(pool[:min(len(pool), tr.room(c.capacity))], 64) {
+					if used == 0 || more() {
+						round(sides, keys)
+						used += len(keys)
+					}
+				}
+				c.runAudits(pool[:used], audits...)
+			}))
+		}
+	})
+}
+
+// stillTTL returns a TTL that does not run out during a round. A fake clock stands still for one.
+func (tr *trial) stillTTL() time.Duration {
+	if tr.Fake {
+		return tr.shortTTL()
+	}
+	return tr.lasting()
 }

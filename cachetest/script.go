@@ -1,180 +1,192 @@
 package cachetest
 
-// A script is calls from one goroutine. It can be judged call by call, and one that fails
-// can be cut down to the calls that matter.
+// A script is a cache, and calls to make on it. This makes them up from a seed.
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 )
 
 type script struct {
 	capacity int           // 0 is more than it needs
 	ttl      time.Duration // 0 is longer than it takes
+	busy     bool          // Gets of another key go on while it waits
 	steps    []step
 }
 
+// A step is a call, or else "Finish", which ends a load of its key, or "Audit", which looks at the memory.
 type step struct {
 	at         time.Duration
-	name       string // of the call
+	name       string
 	key, value string
 	ttl        time.Duration // of a PutTTL
+	copies     int           // above 0, it is made for so many keys, which begin with key
+	holds      bool          // its load waits for a Finish
+	fails      bool          // its load, or the one that it finishes
+	newest     bool          // it finishes the newest load, and not the oldest
 }
 
-// A record is what is known of a key's value. It expires at some time from earliest to latest.
-type record struct {
-	value                 string
-	ttl, earliest, latest time.Duration
+// A mix says what scripts are made of.
+type mix struct {
+	rule         string   // to which a crash or a hang belongs
+	calls        string   // the names of the steps, each as often as it is wanted
+	keys, values []string // nil is plain ones
+	bounded      int      // the percentage of scripts with more keys than fit
+	timed        bool
+	once         bool // no key is written twice
+	holds        bool // loads are held open
+	audits       bool // it looks for expired values in memory, and not with Gets
 }
 
-// A model is what a cache should hold.
-type model struct {
-	*trial
-	capacity int
-	records  map[string]record
-	order    []string // least recently used first
-	gone     map[string]string
+const (
+	plainCalls = "Get Get Get Put Put PutTTL PutTTL Remove Update"
+	loadCalls  = "Get Get GetOrLoad GetOrLoad GetOrLoad GetOrLoad Put PutTTL Remove Update"
+	heldCalls  = "Get Get GetOrLoad GetOrLoad GetOrLoad GetOrLoad GetOrLoad Finish Finish Finish Put Remove Remove Update"
+)
+
+var longText = strings.Repeat("x", 4000)
+
+// mixes go from few features to many, so that a crash ends the search as late as it can.
+var mixes = []mix{
+	{
+		rule: "Values", calls: plainCalls, keys: []string{"a", "b", "A", "ab", "ba", "a ", longText + "1", longText + "2"},
+		values: []string{"", "", " ", "0", "<nil>", "a\x00b", "line\nbreak", "世界", longText},
+	},
+	{rule: "Bytes", calls: plainCalls, keys: []string{"a", "\xff", "\xfe", "a\xc3"}, values: []string{"\xff\xfe", "a\x80b"}},
+	{rule: "Capacity", calls: plainCalls, bounded: 100},
+	{rule: "Expiry", calls: plainCalls, timed: true, once: true},
+	{rule: "Rewrites", calls: plainCalls, timed: true},
+	{rule: "Capacity", calls: plainCalls, timed: true, bounded: 100},
+	{rule: "SharedLoad", calls: loadCalls, bounded: 40},
+	{rule: "Expiry", calls: loadCalls, timed: true, bounded: 30},
+	{rule: "SharedLoad", calls: heldCalls, holds: true, bounded: 15},
+	{rule: "SharedLoad", calls: heldCalls, holds: true, timed: true, bounded: 15},
 }
 
-// play runs a script on a new cache, and then calls atEnd, which may be nil.
-func (tr *trial) play(s script, atEnd func(*client)) *verdict {
-	return tr.onClock(func() {
-		var c *client
-		if s.ttl > 0 {
-			c = tr.open(roomy, s.ttl)
-		} else if s.capacity > 0 {
-			c = tr.openLasting(s.capacity)
-		} else {
-			c = tr.openLasting(roomy)
-		}
-		defer c.discard()
-		if s.capacity == 0 {
-			c.log = nil // New says nothing that matters
-		}
-		m := &model{trial: tr, capacity: s.capacity, records: map[string]record{}, gone: map[string]string{}}
-		for _, st := range s.steps {
-			c.sleepUntil(st.at, nil)
-			m.apply(c, st)
-		}
-		if atEnd != nil {
-			atEnd(c)
-		}
-	})
-}
+func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))] }
 
-// apply makes a call and judges it. It passes over one that the cache lacks.
-func (m *model) apply(c *client, st step) {
+// generate returns the script of a mix that has that seed.
+func (tr *trial) generate(m mix, seed int) (s script) {
+	rng := rand.New(rand.NewPCG(uint64(seed), 0))
+	keys, length := letters(1+rng.IntN(8)), 10+rng.IntN(40)
 	switch {
-	case st.name == "Get":
-		if k := c.get(st.key); m.read(c, k) && m.Sliding {
-			c.log[len(c.log)-1].ttl = m.records[k.key].ttl
-			m.store(k, m.records[k.key].ttl)
+	case tr.bounded() && tr.Capacity <= maxCapacity && rng.IntN(100) < m.bounded:
+		s.capacity = cmp.Or(tr.Capacity, pick(rng, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 4, 8, 8, pick(rng, 100, 100, 1000)))
+		keys = letters(min(s.capacity, 8) + 1 + rng.IntN(4))
+		length += 2 * len(keys)
+	case m.keys != nil:
+		keys = m.keys[:2+rng.IntN(len(m.keys)-1)]
+	case m.holds || m.audits:
+		keys = letters(pick(rng, 1, 1, 2, 3))
+	}
+	if tr.Capacity > 0 && s.capacity == 0 && seed%2 == 0 {
+		keys = keys[:min(len(keys), tr.room(tr.Capacity))]
+	}
+	times := timeline{trial: tr, mix: m, rng: rng}
+	if m.timed {
+		s.ttl, _ = tr.scale()
+		s.busy = m.audits && seed%3 == 1
+		if m.audits || !tr.Fake {
+			keys, length = keys[:min(len(keys), s.capacity+3)], 2+length/4
 		}
-	case st.name == "Put" || st.name == "PutTTL" && c.PutTTL == nil:
-		m.store(c.put(st.key, st.value), c.ttl)
-	case st.name == "PutTTL":
-		m.store(c.putTTL(st.key, st.value, st.ttl), st.ttl)
-	case st.name == "Remove" && c.Remove != nil:
-		c.remove(st.key)
-		m.drop(st.key, "A removed value came back")
-	case st.name == "Update" && c.Update != nil:
-		// Caches differ on whether it keeps the deadline, so no timed script goes on after it.
-		k := c.update(st.key, st.value)
-		m.read(c, k)
-		k.value += st.value
-		m.store(k, c.ttl)
 	}
-}
-
-func (m *model) store(k call, ttl time.Duration) {
-	m.records[k.key] = record{k.value, ttl, k.start + ttl - m.Grain, k.end + ttl + m.Grain + m.lateness()}
-	m.use(k.key)
-	if m.LRU && m.capacity > 0 && len(m.order) > m.capacity {
-		m.drop(m.order[0], "The least recently used entry was kept")
-	}
-}
-
-func (m *model) use(key string) {
-	m.order = append(slices.DeleteFunc(m.order, func(k string) bool { return k == key }), key)
-}
-
-func (m *model) drop(key, ifFound string) {
-	m.order = slices.DeleteFunc(m.order, func(k string) bool { return k == key })
-	delete(m.records, key)
-	m.gone[key] = ifFound
-}
-
-// read judges what a call has found, and reports whether that was a hit.
-func (m *model) read(c *client, k call) bool {
-	wrong := func(what, want string) {
-		c.log[len(c.log)-1].want = want
-		fail(&failure{What: what}, c.last(logSize)...)
-	}
-	r, held := m.records[k.key]
-	switch {
-	case k.ok && !held && m.gone[k.key] != "":
-		wrong(m.gone[k.key], "miss")
-	case k.ok && !held:
-		wrong("A key that was never written was found", "miss")
-	case k.ok && k.start > r.latest:
-		wrong("An expired value was returned", "miss")
-	case k.ok && k.value != r.value:
-		wrong("The wrong value was returned", quote(r.value))
-	case k.ok:
-		m.use(k.key)
-	case held && k.end < r.earliest && m.capacity == 0:
-		wrong("A live value was lost", quote(r.value))
-	case held && m.capacity > 0 && m.LRU:
-		wrong("The wrong entry was evicted", quote(r.value))
-	}
-	return k.ok
-}
-
-// shrink returns the failure of the shortest script that it can make from one that fails with v.
-func (tr *trial) shrink(s script, v *verdict, play func(script) *verdict) *verdict {
-	more := tr.budget(2 * time.Second)
-	for size := max(1, len(s.steps)/2); v.Failure != nil && more(); {
-		before := len(s.steps)
-		for end := len(s.steps); end >= size && more(); end = min(end-size, len(s.steps)) {
-			shorter := s
-			shorter.steps = slices.Delete(slices.Clone(s.steps), end-size, end)
-			if failed := play(shorter); failed != nil && failed.Failure != nil {
-				s, v = shorter, failed
-			}
+	written, failing := map[string]bool{}, m.holds || rng.IntN(2) == 0
+	for i := range length {
+		st := step{name: pick(rng, strings.Fields(m.calls)...), key: pick(rng, keys...), value: "v" + strconv.Itoa(i+1), ttl: cmp.Or(tr.TTL, 2*tr.lasting())}
+		if m.values != nil && rng.IntN(3) == 0 {
+			st.value = pick(rng, m.values...)
 		}
-		if size == 1 && len(s.steps) == before {
+		if st.name == "PutTTL" && seed%4 == 0 {
+			st.name = "Put" // so that all have one TTL
+		} else if st.name == "GetOrLoad" || st.name == "Finish" {
+			st.holds, st.fails, st.newest = m.holds && rng.IntN(4) > 0, failing && rng.IntN(4) == 0, rng.IntN(2) == 0
+		}
+		if m.timed && !times.place(&st) {
 			break
 		}
-		size = max(1, size/2)
+		switch {
+		case m.once && written[st.key]:
+			st.name = "Get"
+		case m.audits:
+			st.copies = 2 * fewValues
+		case s.capacity > 8 && rng.IntN(length) < 2:
+			st = step{at: st.at, name: "Put", key: "x" + st.key, value: st.value, copies: s.capacity - rng.IntN(8)}
+		case m.holds && len(keys) > 1 && rng.IntN(200) == 0:
+			st.key, st.holds, st.copies = "x", false, 100 // some share a shard with a key that is loading
+		}
+		written[st.key] = written[st.key] || st.name != "Get"
+		s.steps = append(s.steps, st)
 	}
-	return v
+	for _, key := range keys[:len(keys)*rng.IntN(2)] {
+		s.steps = append(s.steps, step{at: times.now, name: "Get", key: key, value: "last"})
+	}
+	if m.timed && s.capacity == 0 {
+		s.steps = append(s.steps, times.rest()...)
+	}
+	return s
 }
 
-// mustPass plays a script, and ends the trial with its shortest form if it fails.
-func (tr *trial) mustPass(s script) {
-	play := func(s script) *verdict { return tr.play(s, nil) }
-	if v := play(s); v != nil {
-		end(tr.shrink(s, v, play))
-	}
+// A timeline gives steps their times. It aims them at the instants around the deadlines so far.
+type timeline struct {
+	*trial
+	mix
+	rng   *rand.Rand
+	now   time.Duration
+	ahead []step // a look at a key for each of those instants, in order
 }
 
-// randomSteps returns n calls of the named kinds, on keys.
-func randomSteps(rng *rand.Rand, n int, keys []string, names ...string) []step {
-	steps := make([]step, n)
-	for i := range steps {
-		steps[i] = step{name: names[rng.IntN(len(names))], key: keys[rng.IntN(len(keys))], value: "v" + strconv.Itoa(i+1)}
+// place gives st a time, and may make it a look at a deadline. It reports false if there is no more time.
+func (t *timeline) place(st *step) bool {
+	ttl, near := t.scale()
+	t.ahead = slices.DeleteFunc(t.ahead, func(look step) bool { return look.at <= t.now })
+	switch n := t.rng.IntN(10); {
+	case n < 3 && len(t.ahead) > 0:
+		look := t.ahead[t.rng.IntN(min(3, len(t.ahead)))]
+		if t.now, st.key = look.at, cmp.Or(look.key, st.key); n > 0 && (t.audits || !strings.Contains(t.calls, "Load")) {
+			st.name = look.name
+		}
+	case n == 3:
+		t.now += pick(t.rng, (ttl / 7).Truncate(near-t.Grain), ttl/4, ttl/2) // the first is no cleaner's instant
 	}
-	return steps
+	st.at, st.ttl = t.now, ttl/2*time.Duration(1+t.rng.IntN(4))
+	if t.audits && t.rng.IntN(4) == 0 {
+		st.ttl = 3 * (ttl + t.Sweep)
+	}
+	if st.name == "PutTTL" && t.notes.Calls["PutTTL"] {
+		ttl = st.ttl
+	}
+	switch deadline := t.now + ttl; {
+	case st.name == "Remove" || st.name == "Audit" || st.name == "Get" && !t.Sliding && t.notes.Calls["Get"]:
+	case t.audits:
+		t.ahead = append(t.ahead, step{at: deadline + t.Sweep + near, name: "Audit"})
+	default:
+		t.ahead = append(t.ahead, step{at: deadline - near, name: "Get", key: st.key}, step{at: deadline + t.Late + near, name: "Get", key: st.key})
+	}
+	slices.SortStableFunc(t.ahead, func(a, b step) int { return cmp.Compare(a.at, b.at) })
+	return t.hasTime(t.now)
 }
 
-// seeded calls f at least ten times, and then until d is spent. Its numbers are the same in every run.
-func (tr *trial) seeded(d time.Duration, f func(rng *rand.Rand)) {
-	const most = 300
-	for seed, more := uint64(0), tr.budget(d); seed < 10 || seed < most && more(); seed++ {
-		f(rand.New(rand.NewPCG(seed, 0)))
+func (t *timeline) hasTime(at time.Duration) bool {
+	ttl, near := t.scale()
+	limit := 2*ttl + t.Late + near
+	if t.audits {
+		limit += t.Sweep
 	}
+	return t.Fake || at <= limit
+}
+
+// rest returns looks at the deadlines that are still to come.
+func (t *timeline) rest() (looks []step) {
+	for i, look := range t.ahead {
+		if look.value = "w" + strconv.Itoa(i+1); look.at > t.now && t.hasTime(look.at) && (t.audits || t.rng.IntN(3) > 0) {
+			looks, t.now = append(looks, look), look.at
+		}
+	}
+	return looks
 }
 
 func letters(n int) (keys []string) {

@@ -4,10 +4,12 @@ package cachetest
 // a failure still says what happened, but not where.
 
 import (
+	"cmp"
 	"path"
 	"regexp"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -15,16 +17,21 @@ import (
 type goroutine struct {
 	id, parent string
 	state      string
+	bubble     int    // 0 is none
 	at         string // the innermost frame in the user's code, or ""
 	createdAt  string // the same, for its go statement
 }
 
 var (
-	header     = regexp.MustCompile(`^goroutine (\d+) .*\[([^],]*)`)
+	header     = regexp.MustCompile(`^goroutine (\d+) .*\[([^],]*)(?:.*synctest bubble (\d+))?`)
 	raceHeader = regexp.MustCompile(`^((?:Previous )?(?i:atomic )?(?i:read|write)) at `)
 	// notUsers matches the functions of this package, and those of the standard library that a cache is likely to be in.
+	// A path such as internal.example.com/cache only looks like one of those.
 	notUsers = regexp.MustCompile(`^(github\.com/actorcache/actorcache/cachetest\.|panic\(|main\.main\(|` +
-		`(runtime|sync|internal|time|testing|container|context|maps|slices|sort|strings|hash|reflect|iter|os|io|syscall|math|fmt|log|unique|weak)[./])`)
+		`(runtime|sync|internal|time|testing|container|context|maps|slices|sort|strings|hash|reflect|iter|os|io|syscall|math|fmt|log|unique|weak)` +
+		`(/|\.[^/(\[]*([(\[]|$)))`)
+	// inClose matches the frames from which a cache is closed.
+	inClose = regexp.MustCompile(`cachetest\.\(\*(subject\)\.discard|client\)\.close)`)
 )
 
 // parse reads the stacks of a panic, of runtime.Stack, or of a report of the race detector.
@@ -35,6 +42,7 @@ func parse(trace string) (all []goroutine) {
 		if m := header.FindStringSubmatch(line); m != nil {
 			all = append(all, goroutine{id: m[1], state: m[2]})
 			g = &all[len(all)-1]
+			g.bubble, _ = strconv.Atoi(m[3])
 		} else if m := raceHeader.FindStringSubmatch(line); m != nil {
 			all = append(all, goroutine{state: strings.ToLower(m[1])})
 			g = &all[len(all)-1]
@@ -117,15 +125,20 @@ func crashIn(output string) *failure {
 	return &failure{What: "The process crashed (" + firstLine(output[at[0]:at[1]]) + ")", Where: where, Cause: panicCause}
 }
 
-// raceIn describes the first data race that a process has reported, or returns nil.
-func raceIn(output string) *failure {
-	_, report, found := strings.Cut(output, "WARNING: DATA RACE")
-	if !found {
-		return nil
+// racesIn describes the first data race that a process has reported in Close, and the first elsewhere.
+// Every check closes caches, so the former is told apart.
+func racesIn(output string) (closing, other *failure) {
+	for _, report := range strings.Split(output, "WARNING: DATA RACE")[1:] {
+		report, _, _ = strings.Cut(report, "==================")
+		f := &failure{
+			What: "The race detector found a data race", Where: places(parse(report), nil),
+			Cause: "Usually one of the two lacks the lock, or writes under a read lock. This fault may show only with -race.",
+		}
+		if inClose.MatchString(report) {
+			closing = cmp.Or(closing, f)
+		} else {
+			other = cmp.Or(other, f)
+		}
 	}
-	report, _, _ = strings.Cut(report, "==================")
-	return &failure{
-		What: "The race detector found a data race", Where: places(parse(report), nil),
-		Cause: "Usually one of the two lacks the lock, or writes under a read lock. This fault may show only with -race.",
-	}
+	return closing, other
 }

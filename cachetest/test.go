@@ -1,20 +1,24 @@
 package cachetest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"runtime"
+	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 )
 
-// Test checks a design against each rule that applies to it, in about five seconds. Each
+// Test checks a design against each rule that applies to it, in under ten seconds. Each
 // rule is a subtest, so -run picks one and -skip waives one.
 //
-// A deadlock, a spin or a crash fails only its own rule, because each runs in a new process
-// of the test binary. That process runs TestMain, and the calling test up to here, once more.
+// A rule passes only if it did what it says. If it could not, as on a machine that is too busy for a
+// race, it is skipped with the reason, or fails if the design is Strict. With -v, the last line lists
+// what was not checked. If -timeout is about to end the run, Test fails, and reports what it has found.
+//
+// A deadlock, a spin or a crash does not end the run, because the checks run in new processes
+// of the test binary. Each runs TestMain, and the calling test up to here, once more.
 // So a test must have the same name, and give the same design, each time that it runs.
 //
 // Time is faked where the cache allows that. Otherwise the rules about time use the real
@@ -27,91 +31,145 @@ func Test(t *testing.T, d Design) {
 	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck // a fake time has no monotonic part
 		t.Fatal("cachetest: Test fakes the clock by itself; call it outside synctest.Test")
 	}
-	s := &suite{design: d}
-	var running sync.WaitGroup
-	defer running.Wait()
+	s := newSuite(d)
+	if deadline, ok := t.Deadline(); ok {
+		// Without -v, go test holds a failure back until its test ends, and drops it at the timeout.
+		var cancel func()
+		s.ctx, cancel = context.WithDeadline(s.ctx, deadline.Add(-min(5*time.Second, time.Second/2+time.Until(deadline)/10)))
+		defer cancel()
+	}
+	unchecked := map[string]string{} // why, by rule
 	for _, r := range rules {
-		// The rules take turns, since a race needs the CPUs. But one that mostly sleeps lets the next begin.
-		turn, next := context.WithCancel(context.Background())
-		running.Go(func() {
-			defer next()
-			t.Run(r.name, func(t *testing.T) { s.report(t, r, s.judge(t, r, next)) })
+		unchecked[r.name] = "It was left out of this run."
+		var v verdict
+		t.Run(r.name, func(t *testing.T) {
+			v = s.judge(t, r)
+			unchecked[r.name] = cmp.Or(v.Skip, v.Untried)
+			s.report(t, r, v)
 		})
-		<-turn.Done()
-		if s.isInvalid() {
+		if v.Invalid != "" {
 			return
 		}
 	}
+	if testing.Verbose() {
+		fmt.Fprintln(t.Output(), summary(unchecked))
+	}
 }
 
-// A suite is one call of Test.
+// A suite is one call of Test. Its rules take turns, since a race needs the CPUs.
 type suite struct {
 	design Design
+	ctx    context.Context // ends shortly before -timeout
 
-	probe    sync.Once
-	fakeable bool // the cache follows a fake clock
-
-	mu      sync.Mutex
-	invalid bool
-	seenIn  map[string]string // the rule that has first shown a crash, a hang or a race, by its place
+	probed, searched *verdict            // the first rule that needs one gets it for all
+	findings         map[string]*failure // by rule, whichever process has found them
+	seenIn           map[string]string   // the rule that has first shown a crash, a hang or a race, by its place
+	hungIn           string              // the first rule that has reported a hang
 }
 
-func (s *suite) isInvalid() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.invalid
+func newSuite(d Design) *suite {
+	return &suite{design: d, ctx: context.Background(), findings: map[string]*failure{}, seenIn: map[string]string{}}
 }
 
-// judge returns the verdict on a rule. It calls sleeping if that will take long, but little CPU.
-func (s *suite) judge(t *testing.T, r rule, sleeping func()) verdict {
+// judge returns the verdict on a rule: that of the search, and then that of its own check.
+func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 	if isChild() {
 		serve(t, s.design, r)
-		return verdict{}
+		return v
 	}
-	if why := r.doesNotApply(s.design); why != "" {
-		return verdict{Skip: why}
+	if s.probed == nil {
+		s.probed = s.runChild(t, order{Job: probing, Fake: true})
 	}
-	if !r.timed {
-		return runChild(t, realClock)
+	if s.probed.Invalid != "" {
+		return *s.probed
 	}
-	s.probe.Do(func() { v := runChild(t, probing); s.fakeable = !v.NeedsRealClock && v.Failure == nil })
-	if s.fakeable {
-		if v := runChild(t, fakeClock); !v.NeedsRealClock {
-			return v
+	v.Skip = r.doesNotApply(s.design, s.probed.Calls)
+	if r.searched && v.Skip == "" {
+		if s.searched == nil {
+			s.searched = s.run(t, searching, r)
+		}
+		if v.Invalid = s.searched.Invalid; !s.searched.Tried[r.name] {
+			v.Untried = cmp.Or(s.searched.Untried, notFarEnough)
 		}
 	}
-	t.Log("This rule uses the real clock: the cache does not follow a fake one, or keeps it from moving on.")
-	sleeping()
-	return runChild(t, realClock)
+	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && !(r.overlaps && s.design.Serial) {
+		own := s.run(t, checking, r)
+		v.Invalid, v.Skip, v.Untried = own.Invalid, own.Skip, cmp.Or(v.Untried, own.Untried)
+	}
+	if f := s.findings[r.name]; f != nil {
+		return verdict{Failure: f}
+	}
+	return v
+}
+
+// run does a job on the best clock that will do, and notes what it has found.
+func (s *suite) run(t *testing.T, job job, r rule) *verdict {
+	wantsFake := (job == searching || !r.real) && s.design.expires()
+	v := s.runChild(t, order{Job: job, Fake: wantsFake && !s.probed.NeedsRealClock})
+	if v.NeedsRealClock {
+		v = s.runChild(t, order{Job: job})
+	}
+	if wantsFake && !v.Faked && testing.Verbose() {
+		fmt.Fprintln(t.Output(), "This used the real clock: the cache does not follow a fake one, or keeps it from moving on.")
+	}
+	if f := v.Failure; f != nil && f.Hang && s.hungIn != "" {
+		v.Untried = "A call hangs here too. Mend the hang under " + s.hungIn + " first."
+	} else if f != nil {
+		rule := cmp.Or(v.Rule, r.name)
+		s.findings[rule] = cmp.Or(s.findings[rule], v.Findings[rule], f)
+		v.Untried = "The search has ended early, at a failure of " + rule + "."
+	}
+	for rule, f := range v.Findings {
+		s.findings[rule] = cmp.Or(s.findings[rule], f)
+	}
+	return v
 }
 
 func (s *suite) report(t *testing.T, r rule, v verdict) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	switch f := v.Failure; {
 	case v.Invalid != "":
-		s.invalid = true
 		fmt.Fprintln(t.Output(), v.Invalid)
 		t.Fail()
 	case f != nil:
 		place := strings.Join(f.Where, "\n")
-		if first := s.seenIn[place]; first != "" {
+		if first := s.seenIn[place]; first != "" && place != "" {
 			fmt.Fprintf(t.Output(), "%s, in the same place as under %s.\n", f.What, first)
 		} else {
 			fmt.Fprint(t.Output(), f.text(r, rerunCommand(t.Name())))
-		}
-		if place != "" && s.seenIn[place] == "" {
-			if s.seenIn == nil {
-				s.seenIn = map[string]string{}
-			}
 			s.seenIn[place] = r.name
+		}
+		if f.Hang {
+			s.hungIn = cmp.Or(s.hungIn, r.name)
 		}
 		t.Fail()
 	case v.Skip != "":
 		t.Skip(v.Skip)
-	case r.races != "" && min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1:
-		t.Skipf("Nothing failed, but with one CPU this could not try %s.", r.races)
-	case r.name == concurrencyRule && buildSetting("-race") != "true":
+	case v.Untried != "" && s.design.Strict:
+		fmt.Fprint(t.Output(), wrap("This rule could not be tried, and the design is Strict. "+v.Untried))
+		t.Fail()
+	case v.Untried != "":
+		t.Skip(v.Untried)
+	case r.name == "Concurrency" && buildSetting("-race") != "true":
 		t.Log("Most data races show only with -race.")
 	}
+}
+
+// summary names the rules that were not checked, together where they share a reason.
+func summary(unchecked map[string]string) string {
+	var reasons []string
+	names := map[string][]string{}
+	for _, r := range rules {
+		if why := unchecked[r.name]; why != "" {
+			if names[why] = append(names[why], r.name); !slices.Contains(reasons, why) {
+				reasons = append(reasons, why)
+			}
+		}
+	}
+	if len(reasons) == 0 {
+		return "Every rule was checked."
+	}
+	for i, why := range reasons {
+		reasons[i] = strings.Join(names[why], ", ") + " (" + strings.TrimSuffix(why, ".") + ")"
+	}
+	return "Not checked: " + strings.Join(reasons, "; ") + "."
 }

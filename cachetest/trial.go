@@ -1,78 +1,115 @@
 package cachetest
 
-// This runs one rule, in the process that was started for it.
+// This does one job, in the process that was started for it.
 
 import (
 	"encoding/json"
 	"os"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 )
 
-// orderVariable tells a process that it is a child. It holds a clockMode, a colon, and
-// the file for the verdict.
+// orderVariable tells a process that it is a child. It holds an order, as JSON.
 const orderVariable = "CACHETEST_CHILD"
 
 func isChild() bool { return os.Getenv(orderVariable) != "" }
 
-type clockMode string
+type job int
 
 const (
-	realClock clockMode = "real"
-	fakeClock clockMode = "fake"
-	probing   clockMode = "probe" // in place of the rule, see whether the fake clock will do
+	checking  job = iota // the rule's own check
+	searching            // the search, for all rules
+	probing              // see which calls the cache has, and whether the fake clock will do
 )
 
-// A verdict is the outcome of a rule. The zero value is a pass.
+// An order says what a process is for.
+type order struct {
+	Job       job
+	Fake      bool   // it is to use the fake clock
+	Impatient bool   // a hang has been reported, so another is not waited for
+	File      string // for the verdict
+}
+
+// A verdict is the outcome of a job. The zero value is a pass.
 type verdict struct {
 	Failure        *failure
-	Skip           string
-	Invalid        string // the design makes no sense, or the rule could not be run
+	Skip           string // why the rule does not apply
+	Untried        string // why it could not be tried
+	Invalid        string // the design makes no sense, or the run cannot go on
 	NeedsRealClock bool
+	Final          bool // otherwise the process has ended before its job
+	notes
 }
 
-// A trial is one run of a rule. Any of its goroutines ends it by a panic with a verdict.
+// notes are what a job has learned so far. They are saved as it goes, so they outlast a crash.
+type notes struct {
+	Faked    bool
+	Calls    map[string]bool     // see Cache.calls
+	Rule     string              // to which a crash or a hang would now belong, if not to the job's own
+	Findings map[string]*failure // by rule
+	Tried    map[string]bool     // by rule
+}
+
+// A trial is one run of a job. Any of its goroutines ends it by a panic with a verdict.
 type trial struct {
 	Design
+	order
+	rule rule
 	t    *testing.T
-	fake bool
 
-	older map[string]bool // the goroutines from before the rule
+	older map[string]bool // the goroutines from before the job
 
-	verdicts chan verdict // has room for one; the first counts
-	spent    atomic.Int64 // a Duration, which the watchdog keeps, since a bubble cannot
-	closing  atomic.Int64 // calls of Close in the background
-	sleeps   atomic.Uint64
+	verdicts     chan verdict // has room for one; the first counts
+	closing      atomic.Int64 // calls of Close in the background
+	sleeps       atomic.Uint64
+	hasGoroutine atomic.Bool // New starts one
+	loading      atomic.Bool // time is to pass while a load is held open
+	// The watchdog keeps these, since a bubble cannot.
+	spent atomic.Int64 // a Duration
+	ticks atomic.Int64
 
 	mu       sync.Mutex
+	notes    notes
 	subjects map[*subject]bool
+	kept     []*subject // see forget
 }
 
-// serve runs a rule and writes the verdict. It then returns, whatever still hangs, so that
-// the test's cleanups and TestMain's can run.
+// serve does the process's job and writes the verdict. It then returns, whatever still hangs, so
+// that the test's cleanups and TestMain's can run.
 func serve(t *testing.T, d Design, r rule) {
-	mode, file, _ := strings.Cut(os.Getenv(orderVariable), ":")
-	tr := &trial{Design: d, t: t, fake: clockMode(mode) != realClock, verdicts: make(chan verdict, 1), subjects: map[*subject]bool{}}
-	tr.older = goroutineIDs()
-	if clockMode(mode) == probing {
-		r.run = probeFakeClock
-	}
-	go tr.guard(func() {
-		r.run(tr)
-		panic(verdict{})
-	})
-	data, err := json.Marshal(tr.watch())
-	if err == nil {
-		err = os.WriteFile(file, data, 0o600)
-	}
-	if err != nil {
+	tr := &trial{Design: d, rule: r, t: t, older: goroutineIDs(), verdicts: make(chan verdict, 1), subjects: map[*subject]bool{}}
+	if err := json.Unmarshal([]byte(os.Getenv(orderVariable)), &tr.order); err != nil {
 		t.Fatal(err)
 	}
+	tr.notes = notes{Faked: tr.Fake, Findings: map[string]*failure{}, Tried: map[string]bool{}}
+	go tr.guard(func() {
+		map[job]func(*trial){checking: r.check, searching: searchAll, probing: probe}[tr.Job](tr)
+		panic(verdict{})
+	})
+	v := tr.watch()
+	tr.mu.Lock()
+	v.Final, v.notes = true, tr.notes
+	tr.save(v)
+	tr.File = "" // the job may go on, but has no more to say
+	tr.mu.Unlock()
 	eventually(patience/10, func() bool { return tr.closing.Load() == 0 })
+}
+
+// note changes the trial's notes, and saves them.
+func (tr *trial) note(change func(*notes)) {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	change(&tr.notes)
+	tr.save(verdict{notes: tr.notes})
+}
+
+// save leaves an error to the parent, which finds no verdict.
+func (tr *trial) save(v verdict) {
+	if data, err := json.Marshal(v); err == nil && tr.File != "" {
+		_ = os.WriteFile(tr.File, data, 0o600)
+	}
 }
 
 // attempt calls f, and returns the verdict that it ends with, or nil.
@@ -100,55 +137,17 @@ func (tr *trial) guard(f func()) {
 	}
 }
 
-// together calls each function on a goroutine of its own, and waits for them all.
-func (tr *trial) together(fs ...func()) {
+// together calls f(0) to f(n-1), each on a goroutine of its own, and waits for them all.
+func (tr *trial) together(n int, f func(i int)) {
 	var wg sync.WaitGroup
-	for _, f := range fs {
-		wg.Go(func() { tr.guard(f) })
+	for i := range n {
+		wg.Go(func() { tr.guard(func() { f(i) }) })
 	}
 	wg.Wait()
 }
 
-// start calls f on a new goroutine, and returns a channel that is closed once it has ended.
-func (tr *trial) start(f func()) <-chan struct{} {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		tr.guard(f)
-	}()
-	return done
-}
-
-func skip(why string) { panic(verdict{Skip: why}) }
-
-// budget returns a function that reports whether less than d has been spent since.
-func (tr *trial) budget(d time.Duration) (more func() bool) {
-	end := tr.spent.Load() + int64(d)
-	return func() bool { return tr.spent.Load() < end }
-}
-
-// onClock calls f on the trial's clock, and returns its verdict or nil.
-func (tr *trial) onClock(f func()) *verdict {
-	if !tr.fake {
-		return attempt(f)
-	}
-	// A fake clock starts in 2000, which would be before a time that the cache's package took at its start.
-	tomorrow := time.Now().Truncate(24 * time.Hour).Add(24 * time.Hour)
-	result, ended := make(chan *verdict, 1), make(chan struct{})
-	go func() {
-		defer close(ended)
-		defer func() { _ = recover() }() // goroutines were left in the bubble, which is for another rule to judge
-		synctest.Test(tr.t, func(*testing.T) {
-			time.Sleep(time.Until(tomorrow))
-			result <- attempt(f)
-		})
-	}()
-	<-ended
-	if len(result) == 0 {
-		panic(verdict{NeedsRealClock: true}) // all were blocked, perhaps on something outside the bubble
-	}
-	return <-result
-}
+// giveUp ends the trial, because what its rule says could not be tried.
+func giveUp(why string) { panic(verdict{Untried: why}) }
 
 // end ends the trial with v, unless that is nil.
 func end(v *verdict) {
@@ -157,7 +156,13 @@ func end(v *verdict) {
 	}
 }
 
-// eventually reports whether ok becomes true within about d of real time.
+// budget returns a function that reports whether less than d has been spent since.
+func (tr *trial) budget(d time.Duration) (more func() bool) {
+	end := tr.spent.Load() + int64(d)
+	return func() bool { return tr.spent.Load() < end }
+}
+
+// eventually reports whether ok becomes true within about d.
 func eventually(d time.Duration, ok func() bool) bool {
 	// It counts its pauses and not the clock, which also runs while the machine is busy elsewhere.
 	for pause := 100 * time.Microsecond; d > 0; d, pause = d-pause, min(2*pause, 50*time.Millisecond) {

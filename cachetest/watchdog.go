@@ -2,6 +2,7 @@ package cachetest
 
 import (
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -11,6 +12,7 @@ const (
 	tick       = 10 * time.Millisecond
 	hangTicks  = 400 // a call that takes this long has hung
 	stallTicks = 100 // a fake clock that stands still for this long is of no use
+	shortTicks = 25  // enough for a deadlock that the stacks show, or once a hang has been reported
 )
 
 // watch keeps the trial's time, and returns its verdict, or one on a call that hangs.
@@ -27,7 +29,10 @@ func (tr *trial) watch() verdict {
 		}
 		return sighting{steps, last.ticks + 1}
 	}
-	start, startCPU := time.Now(), cpuTime()
+	start, startCPU, limit := time.Now(), cpuTime(), hangTicks
+	if tr.Impatient {
+		limit = shortTicks
+	}
 	for {
 		select {
 		case v := <-tr.verdicts:
@@ -36,22 +41,47 @@ func (tr *trial) watch() verdict {
 		}
 		// On a busy machine a rule gets more time, so that it still gets its share of CPU.
 		wall := time.Since(start)
+		tr.ticks.Add(1)
 		tr.spent.Store(int64(max(min(wall, cpuTime()-startCPU), wall/3)))
 
 		all, now := tr.sleeps.Load(), map[*client]sighting{}
 		for _, c := range tr.clients() {
 			steps := c.steps.Load()
 			all, now[c] = all+steps, look(seen[c], steps)
-			if steps%2 == 1 && now[c].ticks >= hangTicks && !c.held.Load() {
-				return verdict{Failure: c.hung()}
+			// In a search, a call may rightly wait for a load for as long as others go on.
+			if steps%2 == 1 && now[c].ticks >= limit && (tr.Job != searching || whole.ticks >= limit) {
+				return verdict{Failure: tr.hung(c)}
 			}
 		}
 		seen, whole = now, look(whole, all)
-		if tr.fake && whole.ticks >= stallTicks {
-			// A spin or a wait for a mutex stops a fake clock. Only the real one can tell if that is a fault.
-			return verdict{NeedsRealClock: true}
+		switch {
+		case !tr.Fake || whole.ticks == 0 || whole.ticks%shortTicks != 0:
+		case tr.loading.Load() && (whole.ticks >= stallTicks || isDeadlock(goroutines())):
+			return verdict{} // its cleaner waits for the load on a mutex, so the last of the search cannot be played
+		case isDeadlock(goroutines()):
+			return verdict{Failure: tr.hung(nil)}
+		case whole.ticks >= stallTicks:
+			return verdict{NeedsRealClock: true} // a spin stops a fake clock, and only the real one can tell if it is a fault
 		}
 	}
+}
+
+// isDeadlock reports whether some goroutine of the newest bubble waits for a mutex, and none can ever unlock it.
+// One that sleeps in the cache might, if the clock could move. The first goroutine is the caller.
+func isDeadlock(all []goroutine) bool {
+	newest, waits := slices.MaxFunc(all, func(a, b goroutine) int { return a.bubble - b.bubble }).bubble, false
+	for _, g := range all[1:] {
+		switch {
+		case g.isBusy():
+			return false
+		case g.bubble != newest || newest == 0:
+		case strings.Contains(g.state, "Mutex"):
+			waits = true
+		case !strings.Contains(g.state, "durable") || strings.HasPrefix(g.state, "sleep") && g.at != "":
+			return false
+		}
+	}
+	return waits
 }
 
 func (tr *trial) clients() (all []*client) {
@@ -63,25 +93,32 @@ func (tr *trial) clients() (all []*client) {
 	return all
 }
 
-// hung describes a call that has not returned, with the others that are in progress.
-func (c *client) hung() *failure {
-	f := &failure{What: "A call has not returned", Cause: "Usually a lock is taken twice or not let go on some path, a channel has no one at its other end, or a loop never ends."}
-	c.trial.mu.Lock()
-	others := slices.Clone(c.clients)
-	c.trial.mu.Unlock()
-	calls := c.last(4)
-	for _, other := range others {
-		if other.steps.Load()%2 == 1 && (other == c || len(calls) < 8) {
+// hung describes a call that has not returned, with the others that are in progress. c may be nil.
+func (tr *trial) hung(c *client) *failure {
+	f := &failure{What: "A call has not returned", Hang: true,
+		Cause: "Usually a lock is taken twice or not let go on some path, a channel has no one at its other end, or a loop never ends."}
+	all := tr.clients()
+	inCall := func(c *client) bool { return c.steps.Load()%2 == 1 }
+	if i := slices.IndexFunc(all, inCall); c == nil && i >= 0 {
+		c = all[i]
+	} else if c == nil && len(all) > 0 {
+		c, f.What = all[0], "A goroutine of the cache has deadlocked"
+	}
+	var calls []call
+	for _, other := range all {
+		if other == c {
+			calls = append(calls, c.last(4)...)
+		}
+		if other.subject == c.subject && inCall(other) && (other == c || len(calls) < 4) {
 			stuck := other.current
 			stuck.result = " has not returned"
 			calls = append(calls, stuck)
-			if other.held.Load() {
-				f.Cause = "" // the rule has held it up, and knows why that matters
-			}
-		} else if other != c && other.closed.Load() {
+		} else if other.subject == c.subject && other != c && other.closed.Load() {
 			calls = append(calls, other.last(1)...)
 		}
 	}
-	f.History, f.Where = table(calls), places(goroutines(), func(g goroutine) bool { return !c.trial.older[g.id] })
+	stacks := goroutines()
+	slices.Reverse(stacks) // the newest cache's come first
+	f.History, f.Where = table(calls), places(stacks, func(g goroutine) bool { return !tr.older[g.id] })
 	return f
 }

@@ -36,6 +36,9 @@ func (c *Listed) Get(key string) (string, bool) {
 	defer c.mu.Unlock()
 	e := c.nodes[key]
 	if e == nil || !e.Value.(*node).live() {
+		if c.fault == "expiry leaves the node" {
+			delete(c.nodes, key)
+		}
 		return "", false
 	}
 	if c.fault != "hit does not move" {
@@ -59,7 +62,7 @@ func (c *Listed) Put(key, value string) {
 		}
 		return
 	}
-	if c.order.Len() == c.capacity {
+	if c.order.Len() == c.capacity && c.fault != "expiry leaves the node" || len(c.nodes) == c.capacity {
 		delete(c.nodes, c.order.Remove(c.order.Back()).(*node).key)
 	}
 	if c.fault == "eviction and insert apart" {

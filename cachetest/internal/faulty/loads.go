@@ -14,7 +14,7 @@ type load struct {
 // GetOrLoad returns a value, which it loads on a miss.
 func (c *Swept) GetOrLoad(key string, f func() (string, error)) (string, error) {
 	c.mu.Lock()
-	if e := c.entries[key]; e.live() {
+	if e, ok := c.entries[key]; e.live() || ok && c.fault == "GetOrLoad returns what has expired" {
 		c.mu.Unlock()
 		return e.value, nil
 	}
@@ -23,6 +23,9 @@ func (c *Swept) GetOrLoad(key string, f func() (string, error)) (string, error) 
 		<-l.done
 		if c.fault == "waiters lose the error" {
 			return l.value, nil
+		}
+		if l.err != nil && c.fault == "waiter loads by itself after a failure" {
+			return f()
 		}
 		return l.value, l.err
 	}
@@ -43,7 +46,8 @@ func (c *Swept) GetOrLoad(key string, f func() (string, error)) (string, error) 
 	}
 	defer close(l.done)
 	defer c.mu.Unlock()
-	if c.loads[key] == l && (l.err == nil || c.fault != "failed load stays") {
+	mayStore := c.loads[key] == l || c.loads[key] != nil && c.fault == "any running load lets it store"
+	if mayStore && (l.err == nil || c.fault != "failed load stays") {
 		delete(c.loads, key)
 		if c.breathe("load stores too late"); l.err == nil || c.fault == "error is stored" {
 			c.entries[key] = entry{l.value, time.Now().Add(c.ttl)}

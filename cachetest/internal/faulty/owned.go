@@ -42,12 +42,16 @@ func (c *Owned) run() {
 	for {
 		var r request
 		var open bool
+		due := timer.C
+		if c.fault == "time.After in the select" {
+			due = time.After(Period)
+		}
 		select {
 		case r, open = <-c.gets:
 		case r, open = <-c.puts:
 		case <-c.done:
 			return
-		case <-timer.C:
+		case <-due:
 			next = time.Time{}
 			for key, e := range entries {
 				if c.hasExpired(e) {
@@ -67,8 +71,10 @@ func (c *Owned) run() {
 		case r.reply != nil:
 			r.reply <- entries[r.key]
 		default:
-			entries[r.key] = r.entry
-			set(r.deadline)
+			_, held := entries[r.key]
+			if entries[r.key] = r.entry; !held || c.fault != "overwrite leaves its place in the heap" {
+				set(r.deadline)
+			}
 		}
 	}
 }
@@ -85,7 +91,7 @@ const Strict Fault = "strict"
 
 func (c *Owned) send(to chan request, r request) {
 	switch c.fault {
-	case "check and then send":
+	case "check and then send", "check and then block":
 		if !c.closed.Load() {
 			to <- r
 		}
@@ -107,6 +113,9 @@ func (c *Owned) PutTTL(key, value string, ttl time.Duration) {
 // Get returns a live value.
 func (c *Owned) Get(key string) (string, bool) {
 	reply, done := make(chan entry, 1), c.done
+	if c.fault == "reply without room" {
+		reply = make(chan entry)
+	}
 	if c.fault == "reply without done" {
 		if c.closed.Load() {
 			return "", false

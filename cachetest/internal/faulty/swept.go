@@ -8,6 +8,9 @@ import (
 // Period is how often a Swept cleans.
 const Period = time.Minute
 
+// TrustsTheSweep is a fault unless the design says that it is Late. Get does not look at the deadline.
+const TrustsTheSweep Fault = "Get trusts the sweep"
+
 // Swept is a map under an RWMutex, with a sweep, Update and shared loads.
 type Swept struct {
 	fault Fault
@@ -21,9 +24,12 @@ type Swept struct {
 }
 
 // NewSwept returns an empty cache, and starts its sweeper.
-func NewSwept(fault Fault, ttl time.Duration) *Swept {
+func NewSwept(fault Fault, ttl time.Duration) *Swept { return NewSweptEach(Period, fault, ttl) }
+
+// NewSweptEach is NewSwept with another period.
+func NewSweptEach(period time.Duration, fault Fault, ttl time.Duration) *Swept {
 	c := &Swept{fault: fault, ttl: ttl, done: make(chan struct{}), entries: map[string]entry{}, loads: map[string]*load{}}
-	ticker := time.NewTicker(Period)
+	ticker := time.NewTicker(period)
 	go func() {
 		for {
 			select {
@@ -57,8 +63,13 @@ func (c *Swept) sweep() {
 		c.mu.RUnlock()
 	}
 	c.mu.Lock()
-	defer c.mu.Unlock()
+	if c.fault != "sweep keeps the lock" {
+		defer c.mu.Unlock()
+	}
 	for _, key := range expired {
+		if c.fault == "sweep locks twice" {
+			c.Remove(key)
+		}
 		if c.fault == "sweep does not look again" || !c.entries[key].live() {
 			delete(c.entries, key)
 		}
@@ -75,13 +86,15 @@ func (c *Swept) Get(key string) (string, bool) {
 	if c.fault == "Get locks twice" && ok && !e.live() {
 		c.mu.Lock()
 	}
-	c.mu.RUnlock()
+	if ok || c.fault != "Get forgets to unlock" {
+		c.mu.RUnlock()
+	}
 	if c.fault == "deadline read apart" {
 		c.mu.RLock()
 		e.deadline = c.entries[key].deadline
 		c.mu.RUnlock()
 	}
-	if !ok || e.live() || c.fault == "Get trusts the sweep" {
+	if !ok || e.live() || c.fault == TrustsTheSweep {
 		return e.value, ok && (c.fault != "empty is a miss" || e.value != "")
 	}
 	c.mu.Lock()
@@ -142,6 +155,9 @@ func (c *Swept) Update(key string, change func(string, bool) string) {
 // Close stops the sweeper.
 func (c *Swept) Close() {
 	close(c.done)
+	if c.fault == "Close writes without the lock" {
+		c.entries = map[string]entry{}
+	}
 	if c.fault == "Close drops the map" {
 		c.mu.Lock()
 		defer c.mu.Unlock()

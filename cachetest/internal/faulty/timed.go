@@ -1,6 +1,7 @@
 package faulty
 
 import (
+	"cmp"
 	"sync"
 	"time"
 )
@@ -24,7 +25,7 @@ func NewTimed(fault Fault) *Timed { return &Timed{fault: fault, entries: map[str
 func (c *Timed) Get(key string) (string, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if e := c.entries[key]; e != nil && e.live() {
+	if e := c.entries[key]; e != nil && (e.live() || c.fault == "Remove stops the new timer") {
 		return e.value, true
 	}
 	return "", false
@@ -63,6 +64,16 @@ func (c *Timed) expire(key string, e *timedEntry) {
 func (c *Timed) Remove(key string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.fault == "Remove stops the new timer" {
+		old := c.entries[key]
+		delete(c.entries, key)
+		c.mu.Unlock()
+		c.mu.Lock() //nolint:staticcheck // that is the fault
+		if e := cmp.Or(c.entries[key], old); e != nil {
+			e.timer.Stop()
+		}
+		return
+	}
 	if e := c.entries[key]; e != nil && c.fault != "Remove leaves the timer" && c.fault != "timer meets nil" {
 		e.timer.Stop()
 	}

@@ -1,0 +1,174 @@
+package cachetest
+
+// A race can leave a cache wrong in ways that no call shows yet. An audit looks for those.
+
+import (
+	"runtime"
+	"slices"
+	"time"
+	"unsafe"
+	"weak"
+)
+
+// A batch is values that the collector can tell us about.
+type batch []weak.Pointer[byte]
+
+// fewValues may stay in memory, as in a goroutine's last message.
+const fewValues = 10
+
+// add returns a copy of value, for the cache alone.
+func (b *batch) add(value string) string {
+	data := append(make([]byte, 0, 32+len(value)), value...) // too large to share a block with others
+	*b = append(*b, weak.Make(unsafe.SliceData(data)))
+	return unsafe.String(unsafe.SliceData(data), len(data))
+}
+
+// held returns how many of the values are in memory, or 0 for a few.
+func (b batch) held() (n int) {
+	n = len(b)
+	for gc := 0; gc < 2 && n > fewValues; gc++ { // it takes two to empty a sync.Pool
+		runtime.GC()
+		n = len(slices.DeleteFunc(slices.Clone(b), func(p weak.Pointer[byte]) bool { return p.Value() == nil }))
+	}
+	if n <= fewValues {
+		return 0
+	}
+	return n
+}
+
+// putBatch stores enough values to tell whether they are freed, and returns their keys.
+func (c *client) putBatch() []string {
+	keys := makeKeys("k", 3*fewValues, false)
+	for _, key := range keys {
+		c.put(key, c.given.add("v"))
+	}
+	return keys
+}
+
+const cannotSeeValues = "The cache copies its values, or has room for too few, so there is no telling when it frees them."
+
+// keepsValues reports whether the collector can tell us about the cache's values at all.
+func (tr *trial) keepsValues() (keeps bool) {
+	end(tr.onClock(func() {
+		c := tr.open(roomy, tr.lasting())
+		defer c.discard()
+		c.putBatch()
+		keeps = c.given.held() > 0
+	}))
+	return keeps
+}
+
+// hasCleaner reports whether expired values are freed unread, in as much time as there is to wait.
+func (tr *trial) hasCleaner() (has bool) {
+	end(tr.onClock(func() {
+		c := tr.open(roomy, tr.shortTTL())
+		defer c.discard()
+		if c.putBatch(); tr.Fake {
+			c.sleepUntil(3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
+		} else {
+			c.sleepUntil(c.ttl+100*time.Millisecond, nil)
+		}
+		has = c.given.held() == 0
+	}))
+	return has
+}
+
+func (c *client) mustHaveFreed(overdue batch, history []call) {
+	isFreed := func() bool { c.trial.sleeps.Add(1); return overdue.held() == 0 }
+	if !isFreed() && (c.trial.Fake || !eventually(patience, isFreed)) {
+		fail(&failure{Rule: "Sweep", What: "Expired values are still in memory"},
+			append(history, c.remark("%d values that should have been freed by now are still in memory", overdue.held()))...)
+	}
+}
+
+func (c *client) count(keys []string) (held int) {
+	for _, key := range keys {
+		if c.get(key).ok {
+			held++
+		}
+	}
+	return held
+}
+
+// mustFit ends the trial if the cache holds more of keys than its capacity, and does so for longer than wait.
+func (c *client) mustFit(keys []string, wait time.Duration, history []call) {
+	var held int
+	if !eventually(min(wait, c.ttl/2), func() bool { held = c.count(keys); return held <= c.capacity }) {
+		fail(&failure{Rule: "Capacity", What: "The cache holds too many entries"}, append(history, c.remark("Get finds %d keys, want at most %d", held, c.capacity))...)
+	}
+}
+
+// mustTurnOver fills an LRU cache with new keys. Whatever order a race has left, it has to hold those.
+func (c *client) mustTurnOver(history []call) (keys []string) {
+	keys = makeKeys("new", c.capacity, false)
+	first := c.put(keys[0], "v")
+	for _, key := range keys[1:] {
+		c.put(key, "v")
+	}
+	first.copies = len(keys)
+	for _, key := range keys {
+		if k := c.get(key); !k.ok && c.trial.LRU && c.isFresh(first, k) {
+			fail(&failure{What: "The wrong entry was evicted", Cause: "Usually the map and the list are not changed under one lock, so that two calls leave them apart."},
+				append(history, first, k.wanting(`"v"`))...)
+		}
+	}
+	return keys
+}
+
+// An audit checks a cache that has been given keys, all of which have expired by now.
+type audit func(c *client, keys []string, history []call)
+
+func auditMemory(c *client, _ []string, history []call) {
+	if c.trial.Sweep > 0 {
+		c.mustHaveFreed(c.given, history)
+	}
+}
+
+func auditExpiry(c *client, keys []string, history []call) {
+	for _, key := range keys {
+		if k := c.get(key); k.ok && (c.trial.Fake || c.sleepUntil(k.end+c.ttl+patience, nil) && c.get(key).ok) {
+			fail(&failure{What: "An entry has not expired"}, append(history, k.wanting("miss"))...)
+		}
+	}
+}
+
+func auditBound(c *client, keys []string, history []call) {
+	if c.trial.bounded() && c.capacity <= raceKeys {
+		keys = append(c.mustTurnOver(history), keys...)
+		c.put("one more", "v")
+		c.mustFit(append(keys, "one more"), patience, history)
+	}
+}
+
+// runAudits lets every key expire, and then runs the audits. On the real clock there is seldom time for that.
+func (c *client) runAudits(keys []string, audits ...audit) {
+	tr := c.trial
+	_, near := tr.scale()
+	wait := near + tr.Late + tr.Sweep
+	if len(audits) == 0 || !tr.expires() || !tr.Fake && c.ttl+wait > 100*time.Millisecond {
+		return
+	}
+	history := []call{c.remark("the last of many calls that overlap, on %d keys, has returned", len(keys))}
+	c.sleepUntil(c.now()+c.ttl+wait, nil)
+	for _, audit := range audits {
+		if v := attempt(func() { audit(c, keys, history) }); v != nil && v.Failure != nil {
+			v.Failure.What += " after a race"
+			v.Failure.Cause = "Usually a call changes the map in one step, and a timer, a heap or a list in another. A second call can come between the two."
+			end(v)
+		}
+	}
+}
+
+// passesUnraced reports whether an audit holds without any race. If not, the fault is another rule's.
+func (tr *trial) passesUnraced(capacity int, ttl time.Duration, a audit) bool {
+	return tr.onClock(func() {
+		c := tr.open(capacity, ttl)
+		defer c.discard()
+		c.putBatch()
+		c.runAudits(c.putBatch(), a)
+	}) == nil
+}
+
+func (tr *trial) soundAudits(capacity int, ttl time.Duration) []audit {
+	return slices.DeleteFunc([]audit{auditMemory, auditExpiry, auditBound}, func(a audit) bool { return !tr.passesUnraced(capacity, ttl, a) })
+}

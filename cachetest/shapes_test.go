@@ -1,0 +1,209 @@
+package cachetest
+
+// These are sound caches of the shapes that people write, and what Test says when it cannot try a rule.
+
+import (
+	"encoding/json"
+	"runtime"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/cachetest/internal/faulty"
+	"github.com/actorcache/actorcache/internal/long"
+)
+
+// changed returns d with another New, which is given the old one.
+func changed(d Design, change func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache) Design {
+	inner := d.New
+	d.New = func(capacity int, ttl time.Duration) Cache { return change(inner, capacity, ttl) }
+	return d
+}
+
+// withTTL ignores the TTL that it is given.
+func withTTL(ttl time.Duration) Design {
+	return changed(listed(""), func(inner func(int, time.Duration) Cache, capacity int, _ time.Duration) Cache {
+		return inner(capacity, ttl)
+	})
+}
+
+// tutorial has one interval as its TTL and its cleaner's period, and only the cleaner looks at deadlines.
+func tutorial(interval func(given time.Duration) time.Duration) Design {
+	return Design{New: func(_ int, ttl time.Duration) Cache {
+		ttl = interval(ttl)
+		c := faulty.NewSweptEach(ttl, faulty.TrustsTheSweep, ttl)
+		return Cache{Get: c.Get, Put: func(key, value string) { c.PutTTL(key, value, ttl) }, Close: c.Close}
+	}}
+}
+
+func leastCapacity(refuses bool) Design {
+	return changed(listed(""), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		if refuses && capacity < 100 {
+			panic("too small")
+		}
+		return inner(max(capacity, 100), ttl)
+	})
+}
+
+func asJSON(faulty.Fault) Design {
+	return changed(timed(""), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		c := inner(capacity, ttl)
+		put := c.PutTTL
+		c.PutTTL = func(key, value string, ttl time.Duration) {
+			data, _ := json.Marshal(value)
+			_ = json.Unmarshal(data, &value)
+			put(key, value, ttl)
+		}
+		return c
+	})
+}
+
+// serial panics if two of its calls overlap.
+func serial() Design {
+	return changed(swept(""), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		c, inCall := inner(capacity, ttl), new(atomic.Bool)
+		enter := func() func() {
+			if inCall.Swap(true) {
+				panic("calls overlap")
+			}
+			runtime.Gosched()
+			return func() { inCall.Store(false) }
+		}
+		return Cache{
+			Get:    func(key string) (string, bool) { defer enter()(); return c.Get(key) },
+			PutTTL: func(key, value string, ttl time.Duration) { defer enter()(); c.PutTTL(key, value, ttl) },
+			Remove: func(key string) { defer enter()(); c.Remove(key) },
+			GetOrLoad: func(key string, load func() (string, error)) (string, error) {
+				defer enter()()
+				return c.GetOrLoad(key, load)
+			},
+			Close: func() { defer enter()(); c.Close() },
+		}
+	})
+}
+
+func onlyLoads(fault faulty.Fault) Design {
+	return changed(swept(fault), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		c := inner(capacity, ttl)
+		return Cache{GetOrLoad: c.GetOrLoad, Close: c.Close}
+	})
+}
+
+// finalized is a wrapper whose finalizer stops the cleaner. Its adapter is the manual's.
+func finalized() Design {
+	type wrapper struct{ *faulty.Swept }
+	return Design{Sweep: faulty.Period, New: func(_ int, ttl time.Duration) Cache {
+		c := &wrapper{faulty.NewSwept("", ttl)}
+		runtime.SetFinalizer(c, func(c *wrapper) { c.Close() })
+		return Cache{Get: func(key string) (string, bool) { return c.Get(key) }, PutTTL: c.PutTTL}
+	}}
+}
+
+var shapes = []struct {
+	name    string
+	design  Design
+	rule    string // that fails until the design is described
+	advice  string
+	declare func(*Design)
+}{
+	{"no TTL", withTTL(100 * maxTTL), "Expiry", "Design.TTL to actorcache.Forever", func(d *Design) { d.TTL = actorcache.Forever }},
+	{"constant TTL", withTTL(5 * time.Minute), "Expiry", "passes with TTL: 5*time.Minute.", func(d *Design) { d.TTL = 5 * time.Minute }},
+	{
+		"tutorial", tutorial(func(ttl time.Duration) time.Duration { return ttl }), "Expiry", "passes with TTL: time.Minute, Late: time.Minute.",
+		func(d *Design) { d.TTL, d.Late = time.Minute, time.Minute },
+	},
+	{
+		"constant tutorial", tutorial(func(time.Duration) time.Duration { return 5 * time.Second }), "Expiry", "passes with TTL: 5*time.Second, Late: 5*time.Second.",
+		func(d *Design) { d.TTL, d.Late = 5*time.Second, 5*time.Second },
+	},
+	{"late", swept(faulty.TrustsTheSweep), "Expiry", "passes with Late: time.Minute.", func(d *Design) { d.Late = time.Minute }},
+	{"least capacity", leastCapacity(false), "Capacity", "passes with Capacity: 100.", func(d *Design) { d.Capacity = 100 }},
+	{"refuses a small capacity", leastCapacity(true), "Capacity", "passes with Capacity: 128.", func(d *Design) { d.Capacity = 128 }},
+	{"serial", serial(), "Concurrency", "set Design.Serial to true", func(d *Design) { d.Serial = true }},
+	{name: "only loads", design: onlyLoads("")},
+	{name: "finalized", design: finalized()},
+}
+
+func TestAdviceNamesTheFieldsThatDescribeACache(t *testing.T) {
+	for _, shape := range shapes {
+		if shape.rule == "" {
+			continue
+		}
+		t.Run(shape.name, func(t *testing.T) {
+			if shape.name != "tutorial" {
+				long.Only(t, "each is a whole search")
+			}
+			r := ruleNamed(shape.rule)
+			if v := newSuite(shape.design).judge(t, r); !isChild() {
+				require.NotNil(t, v.Failure, "%+v", v)
+				require.Contains(t, strings.Join(strings.Fields(v.Failure.text(r, "")), " "), shape.advice)
+			}
+		})
+	}
+}
+
+func TestDescribedShapesPass(t *testing.T) {
+	long.Only(t, "each is a whole run of cachetest")
+	for _, shape := range shapes {
+		if shape.declare != nil {
+			shape.declare(&shape.design)
+		}
+		t.Run(shape.name, func(t *testing.T) { Test(t, shape.design) })
+	}
+}
+
+func TestRuleThatCouldNotBeTriedDoesNotPass(t *testing.T) {
+	oddPeriod := grainy("")
+	oddPeriod.Grain = 0
+	for name, test := range map[string]struct {
+		design        Design
+		rule          string
+		untried, skip string
+	}{
+		"slow cleaner on the real clock": {design: unfakeable(time.Minute)("sweep does not look again"), rule: "Cleaner", untried: "No cleaner ran"},
+		"unknown period":                 {design: changed(oddPeriod, afterAPause), rule: "Cleaner", untried: "set Design.Sweep"},
+		"copied values":                  {design: asJSON(""), rule: "Sweep", untried: "copies its values"},
+		"search that ends early":         {design: swept("sweep locks twice"), rule: "FailedLoad", untried: "ended early, at a failure of Expiry"},
+		"no cleaner":                     {design: listed(""), rule: "Cleaner", skip: "has no cleaner"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			long.Only(t, "it takes seconds, and needs two CPUs")
+			if v := newSuite(test.design).judge(t, ruleNamed(test.rule)); !isChild() {
+				require.Nil(t, v.Failure)
+				require.Equal(t, test.skip == "", v.Untried != "", "%+v", v)
+				require.Contains(t, v.Untried+v.Skip, test.untried+test.skip)
+			}
+		})
+	}
+}
+
+// afterAPause starts the cleaner at no round time.
+func afterAPause(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+	time.Sleep(1500 * time.Microsecond)
+	return inner(capacity, ttl)
+}
+
+func TestHistoryShowsTheGuiltyPutHoweverEarly(t *testing.T) {
+	calls := []call{{name: "Put", key: "b"}, {name: "Put", key: "c"}, {name: "Put", key: "d"}, {name: "Put", key: "a", value: "guilty"}}
+	for range 20 {
+		calls = append(calls, call{name: "Put", key: "b"}, call{name: "Get", key: "a", value: "guilty", ok: true})
+	}
+	shown := table(append(calls, call{name: "Get", key: "a", want: `"guilty"`}))
+	require.Len(t, shown, maxRows+2)
+	require.Contains(t, shown[1], `Put("a", "guilty")`)
+	require.Contains(t, shown[maxRows], `miss, want "guilty"`)
+}
+
+func TestModuleThatIsNamedLikeAStandardPackageIsTheUsers(t *testing.T) {
+	for function, users := range map[string]bool{
+		"internal.example.com/cache.(*C).clean(0x1)": true, "time.example.com/c.New.func1()": true, "created by sync.example/c.New in goroutine 1": true,
+		"internal/sync.(*Mutex).Lock(...)": false, "time.Sleep(0x1)": false, "slices.Sort[go.shape.[]a/b.C]()": false, "created by time.goFunc": false,
+	} {
+		g := parse("goroutine 7 [select]:\n" + function + "\n\t/src/cache.go:12 +0x1d\n")[0]
+		require.Equal(t, users, g.at+g.createdAt != "", function)
+	}
+}

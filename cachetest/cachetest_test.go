@@ -70,12 +70,42 @@ func TestFromAUsersModule(t *testing.T) {
 		output, passed := goTest("GOMAXPROCS=1", "-v", "-run", "TestCache/Reader")
 		require.True(t, passed, output)
 		require.Contains(t, output, "with one CPU this could not try a Put that overlaps a Get")
+		require.Regexp(t, `Not checked: Values, Bytes, .* \(It was left out of this run\); Reader \(Nothing failed, but with one CPU.*\)\.\n--- PASS`, output)
+		output, passed = goTest("GOMAXPROCS=1", "-run", "TestStrict/Reader|TestStrict/LRU")
+		require.False(t, passed)
+		require.Contains(t, output, "could not be tried, and the design is Strict")
+		require.NotContains(t, output, "TestStrict/LRU", "a rule that does not apply is only skipped")
+	})
+
+	t.Run("a hang is waited for once", func(t *testing.T) {
+		long.Only(t, "it needs the machine for some seconds")
+		output, passed := goTest("", "-run", "TestGetKeepsTheLock", "-timeout", "30s")
+		require.False(t, passed)
+		require.Equal(t, 1, strings.Count(output, "A call has not returned"), output)
+		require.NotRegexp(t, "-timeout|timed out", output)
+	})
+
+	t.Run("findings come before the timeout", func(t *testing.T) {
+		long.Only(t, "it needs the machine for some seconds")
+		output, passed := goTest("", "-run", "TestBrokenGet", "-timeout", "4s")
+		require.False(t, passed)
+		require.Contains(t, output, "--- FAIL: TestBrokenGet/Values")
+		require.Contains(t, output, "because -timeout is about to end the test")
+		require.NotContains(t, output, "test timed out")
+	})
+
+	t.Run("a data race in Close is told once", func(t *testing.T) {
+		long.Only(t, "it builds the module again, for the race detector")
+		output, passed := goTest("", "-race", "-run", "TestRacyClose")
+		require.False(t, passed)
+		require.Equal(t, []string{"--- FAIL: TestRacyClose/DuringClose"}, regexp.MustCompile(`--- FAIL: TestRacyClose/\w+`).FindAllString(output, -1), output)
 	})
 
 	t.Run("a design that makes no sense", func(t *testing.T) {
 		output, passed := goTest("", "-run", "TestNonsense")
 		require.False(t, passed)
 		for _, want := range []string{"Design.New is nil", "Design.Grain must be from 0", "Design.Sweep must be from 0", "whose Get is nil",
+			"Design.Late must be from 0", "Design.TTL must be 0", "Design.Capacity must not be negative",
 			"neither Put nor PutTTL", "outside synctest.Test", "must have the same name each time"} {
 			require.Equal(t, 1, strings.Count(output, want), "%s in %s", want, output)
 		}
@@ -89,10 +119,21 @@ func TestFromAUsersModule(t *testing.T) {
 	})
 
 	t.Run("benchmarks", func(t *testing.T) {
-		output, passed := goTest("", "-run", "^$", "-bench", ".", "-benchtime", "200x")
+		output, passed := goTest("", "-run", "^$", "-bench", "Cache", "-benchtime", "200x")
 		require.True(t, passed, output)
 		names := regexp.MustCompile(`(?m)^BenchmarkCache/work=(reads|writes|misses)/goroutines=(1|64)/design=(mine|twin|locked-lru|sharded-lru|actor|actor-async)(-\d+)?\s.*ns/op`)
 		require.Len(t, names.FindAllString(output, -1), 3*2*4+2*2*2, output)
+	})
+
+	t.Run("benchmarks of designs that cannot do all the work", func(t *testing.T) {
+		output, passed := goTest("", "-run", "^$", "-bench", "Shapes/././design=(serial|brief|small|loading)", "-benchtime", "200x")
+		require.True(t, passed, output)
+		require.Equal(t, []string{
+			"reads/goroutines=1/design=serial", "writes/goroutines=1/design=serial", "reads/goroutines=1/design=loading", "reads/goroutines=64/design=loading",
+		}, regexp.MustCompile(`\w+/goroutines=\d+/design=[a-z]+`).FindAllString(output, -1))
+		for _, why := range []string{"goroutines=64, because it is Serial", "entries would expire", "work=reads, which needs a Capacity of", "work=writes, because it has no Put"} {
+			require.Equal(t, 1, strings.Count(output, why), output)
+		}
 	})
 }
 

@@ -29,6 +29,7 @@ type record struct {
 	missed       bool // a read has not found it
 	load, failed bool
 	ended        turn // its load
+	slow         bool // time has passed during its load, so the cache may have given up on it
 }
 
 func (r *record) isLoading() bool { return r.load && r.ended == 0 }
@@ -127,13 +128,23 @@ func (m *model) write(o *op) {
 	}
 }
 
+// wait comes before time passes.
+func (m *model) wait() {
+	m.timed = true
+	for _, records := range m.records {
+		for _, r := range records {
+			r.slow = r.slow || r.isLoading()
+		}
+	}
+}
+
 // beginLoad is for a load of o's that would give value. That shows a miss.
 func (m *model) beginLoad(o *op, value string) *record {
 	m.turn++
 	o.end = m.now()
 	for _, r := range m.records[o.key] {
 		mustShare := r.isLoading() && m.written[o.key] < r.born || r.load && r.ended > o.began && r.sure > 0
-		if mustShare && r.gone == 0 && o.end < r.earliest && !m.mayBeEvicted(o.key) {
+		if mustShare && !r.slow && r.gone == 0 && o.end < r.earliest && !m.mayBeEvicted(o.key) {
 			m.object(o, breach{"SharedLoad", "A key was loaded twice"}, "the other load's result")
 		}
 	}
@@ -153,7 +164,7 @@ func (m *model) endLoad(o *op, r *record, fails bool) {
 	}
 	if r.gone == 0 {
 		// A cache may drop a load for the write of another key, as it does if it has one counter of writes.
-		isSure := m.written[""] < o.began
+		isSure := m.written[""] < o.began && !r.slow
 		for _, other := range m.records[o.key] {
 			isSure, other.sure = isSure && (other == r || other.gone > 0 || other.missed), 0
 		}
@@ -175,8 +186,10 @@ func (m *model) answer(o *op) {
 	for _, r := range m.records[o.key] {
 		if r.isLoading() || r.load && r.ended > o.began {
 			failed, waited = failed || r.failed, true
-			if r.ended > 0 && r.failed == (o.err != nil) && (r.failed || r.value == o.value) {
-				m.expireBy(r, o.end) // it may have been a hit
+			if r.slow && o.err != nil || r.ended > 0 && r.failed == (o.err != nil) && (r.failed || r.value == o.value) {
+				if r.ended > 0 {
+					m.expireBy(r, o.end) // it may have been a hit
+				}
 				m.tried["SharedLoad"] = m.tried["SharedLoad"] || !o.loaded
 				return
 			}

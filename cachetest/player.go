@@ -105,7 +105,7 @@ func (p *player) waitUntil(at time.Duration) {
 	if at <= p.first.now() || p.locked(func() bool { return slices.ContainsFunc(p.pending, func(o *op) bool { return o.loads == 0 }) }) {
 		return
 	}
-	p.loading.Store(p.locked(func() bool { p.model.timed = true; return len(p.open) > 0 }))
+	p.loading.Store(p.locked(func() bool { p.model.wait(); return len(p.open) > 0 }))
 	for gap := max(p.Sweep/8, p.ttl/200); p.busy && p.first.now()+gap < at; p.first.get("other") {
 		p.first.sleepUntil(p.first.now()+gap, nil)
 	}
@@ -289,6 +289,8 @@ func (p *player) await() {
 			return
 		} else if !othersLoad {
 			<-p.progress // the watchdog judges this
+		} else if p.Fake && !slices.ContainsFunc(goroutines(), goroutine.waitsForMutex) {
+			time.Sleep(10 * time.Millisecond) // the cache may be gathering calls into a batch
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"iter"
 	"maps"
 	"runtime"
+	"runtime/metrics"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,7 +33,7 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 	cpus := runtime.GOMAXPROCS(1)
 	tr.play(script{}, false) // to learn the calls
 	var waiting []script     // for the real clock
-	for _, m := range mixes {
+	for i, m := range mixes {
 		switch {
 		case !tr.suits(m):
 		case m.timed && !tr.Fake:
@@ -41,7 +42,7 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 			}
 		default:
 			tr.note(func(n *notes) { n.Rule = m.rule })
-			for seed, more := 0, tr.budget(d); seed < 8 || seed < 1000 && more(); seed++ {
+			for seed, more := 0, tr.budget(d); seed < 8 || seed < 1000 && more() && heapSize() < (i+1)*heapForEachMix; seed++ {
 				tr.try(tr.generate(m, seed))
 			}
 		}
@@ -51,6 +52,15 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 		tr.note(func(n *notes) { n.Rule = map[bool]string{false: "Expiry", true: "Sweep"}[mixes[0].audits] })
 		tr.tryAtOnce(waiting)
 	}
+}
+
+// heapForEachMix bounds what the search uses up if caches cannot be closed, and so are never freed.
+const heapForEachMix = 48 << 20
+
+func heapSize() int {
+	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(sample)
+	return int(sample[0].Value.Uint64())
 }
 
 func (tr *trial) suits(m mix) bool {

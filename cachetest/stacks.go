@@ -96,6 +96,8 @@ func goroutineIDs() map[string]bool {
 
 func (g goroutine) isBusy() bool { return g.state == "running" || g.state == "runnable" }
 
+func (g goroutine) waitsForMutex() bool { return strings.Contains(g.state, "Mutex") }
+
 // places lists where the goroutines that match are in the user's code, each place once.
 // match may be nil.
 func places(all []goroutine, match func(goroutine) bool) (list []string) {

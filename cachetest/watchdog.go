@@ -75,7 +75,7 @@ func isDeadlock(all []goroutine) bool {
 		case g.isBusy():
 			return false
 		case g.bubble != newest || newest == 0:
-		case strings.Contains(g.state, "Mutex"):
+		case g.waitsForMutex():
 			waits = true
 		case !strings.Contains(g.state, "durable") || strings.HasPrefix(g.state, "sleep") && g.at != "":
 			return false

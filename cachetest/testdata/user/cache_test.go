@@ -16,7 +16,8 @@ var design = cachetest.Design{
 	Sweep: time.Minute, // its cleaner runs once a minute
 	New: func(capacity int, ttl time.Duration) cachetest.Cache {
 		c := New(ttl)
-		return cachetest.Cache{Get: c.Get, Put: c.Set, Remove: c.Delete, Close: c.Stop}
+		get := func(key string) (string, bool) { return c.Get(key) } // this keeps c alive
+		return cachetest.Cache{Get: get, Put: c.Set, Remove: c.Delete, Close: c.Stop}
 	},
 }
 
@@ -27,6 +28,27 @@ func BenchmarkCache(b *testing.B) {
 	twin.Name = "twin"
 	cachetest.Benchmark(b, design)
 	cachetest.Benchmark(b, twin)
+}
+
+func BenchmarkShapes(b *testing.B) {
+	serial, brief, small, loading := design, design, design, design
+	serial.Name, serial.Serial = "serial", true
+	brief.Name, brief.TTL = "brief", time.Second
+	small.Name, small.Capacity = "small", 100
+	loading.Name, loading.New = "loading", func(_ int, ttl time.Duration) cachetest.Cache {
+		c := New(ttl)
+		return cachetest.Cache{Close: c.Stop, GetOrLoad: func(key string, load func() (string, error)) (string, error) {
+			if value, ok := c.Get(key); ok {
+				return value, nil
+			}
+			value, err := load()
+			c.Set(key, value)
+			return value, err
+		}}
+	}
+	for _, d := range []cachetest.Design{serial, brief, small, loading} {
+		cachetest.Benchmark(b, d)
+	}
 }
 
 var flavour = flag.String("flavour", "", "a flag of the user's own")
@@ -63,6 +85,45 @@ func TestForgetful(t *testing.T) {
 	})
 }
 
+func TestStrict(t *testing.T) {
+	strict := design
+	strict.Strict = true
+	cachetest.Test(t, strict)
+}
+
+// changed is the design, with other calls.
+func changed(change func(*Cache, *cachetest.Cache)) cachetest.Design {
+	return cachetest.Design{Sweep: time.Minute, New: func(_ int, ttl time.Duration) cachetest.Cache {
+		c := New(ttl)
+		calls := cachetest.Cache{Get: c.Get, Put: c.Set, Remove: c.Delete, Close: c.Stop}
+		change(c, &calls)
+		return calls
+	}}
+}
+
+func TestGetKeepsTheLock(t *testing.T) {
+	cachetest.Test(t, changed(func(c *Cache, calls *cachetest.Cache) {
+		calls.Get = func(key string) (string, bool) {
+			defer c.mu.Lock()
+			return c.Get(key)
+		}
+	}))
+}
+
+// Its Get never finds an empty value, and its Close never returns.
+func TestBrokenGet(t *testing.T) {
+	cachetest.Test(t, changed(func(c *Cache, calls *cachetest.Cache) {
+		calls.Get = func(key string) (string, bool) { value, ok := c.Get(key); return value, ok && value != "" }
+		calls.Close = func() { c.Stop(); select {} }
+	}))
+}
+
+func TestRacyClose(t *testing.T) {
+	cachetest.Test(t, changed(func(c *Cache, calls *cachetest.Cache) {
+		calls.Close = func() { c.items = map[string]item{}; c.Stop() }
+	}))
+}
+
 func TestBrokenNew(t *testing.T) {
 	cachetest.Test(t, cachetest.Design{New: func(int, time.Duration) cachetest.Cache { panic("not written yet") }})
 }
@@ -73,6 +134,7 @@ func TestNonsense(t *testing.T) {
 	}
 	for _, d := range []cachetest.Design{
 		{}, {New: design.New, Grain: -1}, {New: design.New, Sweep: 1 << 62},
+		{New: design.New, Late: -1}, {New: design.New, TTL: -1}, {New: design.New, Capacity: -1},
 		with(cachetest.Cache{}), with(cachetest.Cache{Get: New(time.Hour).Get}),
 	} {
 		t.Run("", func(t *testing.T) { cachetest.Test(t, d) })

@@ -98,9 +98,10 @@ func (c *client) mustFit(keys []string, wait time.Duration, history []call) {
 	}
 }
 
-// mustTurnOver fills an LRU cache with new keys. Whatever order a race has left, it has to hold those.
-func (c *client) mustTurnOver(history []call) (keys []string) {
-	keys = makeKeys("new", c.capacity, false)
+// mustTurnOver fills the cache with some keys, and then with new ones. Whatever order a race
+// has left, an LRU cache has to hold those.
+func (c *client) mustTurnOver(some []string, history []call) (keys []string) {
+	keys = slices.Concat(some, makeKeys("new", c.capacity, false))[:c.capacity]
 	first := c.put(keys[0], "v")
 	for _, key := range keys[1:] {
 		c.put(key, "v")
@@ -134,7 +135,7 @@ func auditExpiry(c *client, keys []string, history []call) {
 
 func auditBound(c *client, keys []string, history []call) {
 	if c.trial.bounded() && c.capacity <= raceKeys {
-		keys = append(c.mustTurnOver(history), keys...)
+		keys = append(c.mustTurnOver(nil, history), keys...)
 		c.put("one more", "v")
 		c.mustFit(append(keys, "one more"), patience, history)
 	}

@@ -134,7 +134,11 @@ func (tr *trial) rewrite(c *client, keys []string, b beat, more func() bool) {
 			old[i] = c.put(key, "v"+strconv.Itoa(2*round+1))
 		}
 		c.sleepUntil(clean, nil)
+		first := []string{"", "", "Get", "Remove"}[rand.IntN(4)] // either may take the old entry away under the cleaner
 		for i, key := range keys {
+			if first != "" {
+				c.make(first, key, "")
+			}
 			fresh[i] = c.put(key, "v"+strconv.Itoa(2*round+2))
 		}
 		c.sleepUntil(c.now()+min(b.ttl/8, 2*time.Millisecond), nil)

@@ -158,15 +158,15 @@ func (c *client) putTTL(key, value string, ttl time.Duration) call {
 	return c.do(call{name: "PutTTL", key: key, value: value, ttl: ttl}, func(*call) { c.PutTTL(key, value, ttl) })
 }
 
-// update appends suffix to a key's value. The call's value is the old one.
-func (c *client) update(key, suffix string) call {
+// update appends suffix to a key's value, and stores a copy of that. The call's value is the old one.
+func (c *client) update(key, suffix string, copyOf func(string) string) call {
 	return c.do(call{name: "Update", key: key, args: suffix}, func(k *call) {
 		c.Update(key, func(old string, found bool) string {
 			if !found {
 				old = ""
 			}
 			k.value, k.ok = old, found
-			return old + suffix
+			return copyOf(old + suffix)
 		})
 	})
 }
@@ -204,7 +204,7 @@ func (c *client) make(name, key, value string) call {
 	case name == "Remove" && c.Remove != nil:
 		return c.do(call{name: "Remove", key: key}, func(*call) { c.Remove(key) })
 	case name == "Update" && c.Update != nil:
-		return c.update(key, value)
+		return c.update(key, value, strings.Clone)
 	case name == "GetOrLoad" && c.GetOrLoad != nil:
 		return c.load(key, value)
 	}

@@ -32,19 +32,38 @@ func checkConcurrency(tr *trial) {
 }
 
 func checkCapacity(tr *trial) {
-	tr.crowd(func(c *client, keys []string, history []call) { c.mustFit(keys, patience, history) })
+	tr.crowd(func(sides [2]*client, keys []string, history []call) { sides[0].mustFit(keys, patience, history) })
 }
 
 func checkLRU(tr *trial) {
-	tr.crowd(func(c *client, _ []string, history []call) { c.mustTurnOver(history) })
+	tr.crowd(func(sides [2]*client, keys []string, history []call) {
+		keys = sides[0].mustTurnOver(keys[rand.IntN(2):][:rand.IntN(crowdCapacity+1)], history)
+		// The oldest key is used just as a new one has to evict. A hit shows that the use came first.
+		var calls [2]call
+		var m meeting
+		tr.race(1+16*crowdCapacity/len(keys), func(side, _ int) {
+			c := sides[side]
+			calls[side] = c.make([]string{"Get", "Put"}[side|rand.IntN(2)], []string{keys[0], "newest"}[side], "v")
+			if m.meet(); side == 1 {
+				return
+			}
+			if k := c.get(keys[0]); !k.ok && (calls[0].ok || calls[0].ttl > 0 && calls[0].err == nil) && len(keys) > 1 && (tr.Fake || c.isFresh(history[0], k)) {
+				fail(&failure{What: "The wrong entry was evicted", Cause: "Usually an entry is found under the lock, and moved to the front in a second step."},
+					history[0], call{client: c.id, start: k.start, args: "the cache is full, and " + quote(keys[0]) + " is the oldest"}, calls[0], calls[1], k.wanting(`"v"`))
+			}
+			c.mustTurnOver(keys, history)
+		})
+	})
 }
 
+const crowdCapacity = 3
+
 // crowd has two goroutines call full caches at once, and then lets check look at each.
-func (tr *trial) crowd(check func(c *client, keys []string, history []call)) {
+func (tr *trial) crowd(check func(sides [2]*client, keys []string, history []call)) {
 	if tr.Capacity > maxCapacity {
 		return // the search says so
 	}
-	const capacity = 3
+	const capacity = crowdCapacity
 	ttl, _ := tr.scale()
 	if !tr.Fake {
 		ttl = tr.lasting()
@@ -65,11 +84,14 @@ func (tr *trial) crowd(check func(c *client, keys []string, history []call)) {
 					if tr.Fake && round%4 == 3 {
 						a.sleepUntil(a.now()+ttl+time.Millisecond, nil) // so that they meet expired entries too
 					}
-					history := append(made[:1:1], a.remark("two goroutines make calls on %d keys, in pairs; the last pair is shown", len(keys)))
+					history := append(made[:1:1], a.remark("two goroutines make calls on %d keys, at once; the last two are shown", len(keys)))
+					some := keys[:1+rand.IntN(len(keys))]
 					tr.race(1+rand.IntN(2<<rand.IntN(8)), func(side, _ int) {
-						sides[side].make(names[rand.IntN(len(names))], keys[rand.IntN(len(keys))], "v")
+						for range 1 + side*rand.IntN(3) {
+							sides[side].make(names[rand.IntN(len(names))], some[rand.IntN(len(some))], "v")
+						}
 					})
-					check(a, all, append(history, a.last(1)[0], sides[1].last(1)[0]))
+					check(sides, all, append(history, a.last(1)[0], sides[1].last(1)[0]))
 				}
 				a.runAudits(all, audits...)
 			}))

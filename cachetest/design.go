@@ -73,23 +73,6 @@ func (d Design) check() error {
 func (d Design) bounded() bool { return d.Bounded || d.LRU }
 func (d Design) expires() bool { return d.TTL != actorcache.Forever }
 
-// roomy is a capacity that is far from reached, even in one shard.
-const roomy = 1 << 14
-
-// room returns how many keys a cache of that capacity has to keep. Unless it is
-// an exact LRU, it may split its capacity among hundreds of shards.
-func (d Design) room(capacity int) int {
-	switch {
-	case d.LRU:
-		return capacity
-	case d.Capacity > 0:
-		return max(1, capacity/512)
-	case capacity == roomy || !d.Bounded:
-		return roomy / 16
-	}
-	return 0
-}
-
 // lasting returns a TTL that is not reached on the real clock, whatever the Grain takes off.
 func (d Design) lasting() time.Duration { return time.Hour + 4*d.Grain }
 

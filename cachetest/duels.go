@@ -19,8 +19,8 @@ type duel struct {
 	calls        [2]call
 }
 
-// duels plays a duel for each key, of two calls that one of pairs names. With expired set,
-// each key has a value whose deadline has passed.
+// duels plays a duel for each key, of two calls that one of pairs names. "Get+" puts a Get before a call.
+// With expired set, each key has a value whose deadline has passed.
 func (tr *trial) duels(sides [2]*client, keys []string, expired bool, pairs ...string) {
 	c := sides[0]
 	var all []duel
@@ -40,7 +40,11 @@ func (tr *trial) duels(sides [2]*client, keys []string, expired bool, pairs ...s
 	}
 	tr.race(len(all), func(side, i int) {
 		d := &all[i]
-		d.calls[side] = sides[side].make(d.names[side], d.keys[side], d.values[side])
+		name, again := strings.CutPrefix(d.names[side], "Get+")
+		if again {
+			sides[side].get(d.keys[side])
+		}
+		d.calls[side] = sides[side].make(name, d.keys[side], d.values[side])
 	})
 	for _, d := range slices.Backward(all) { // the last writes may still be queued
 		if d.keys[0] == d.keys[1] {
@@ -123,7 +127,7 @@ func checkReader(tr *trial) {
 		giveUp("Entries do not expire in time even without a race. See Expiry.")
 	}
 	tr.inRounds(400*time.Millisecond, tr.shortTTL(), func(sides [2]*client, keys []string) {
-		tr.duels(sides, keys, true, "Get Put", "Get Put", "Get Put", "Get Put", "Get Get", "Get Remove", "Put Remove")
+		tr.duels(sides, keys, true, "Get Put", "Get Put", "Get Put", "Get Get+Put", "Get Get+Put", "Get Get", "Get Remove", "Put Remove")
 	})
 }
 

@@ -127,6 +127,7 @@ var faults = []struct {
 	{swept, "empty is a miss", "Values", nothing, `A live value was lost(.*\n)+.*goroutine call\n(.*\n){1}.*Get\("."\) = miss, want ""\nUsually`},
 	{listed, "Remove of an absent key", "Values", nothing, `(?s)nil pointer.*Remove\(.*\) panics listed.go:\d+, in faulty.\(\*Listed\).Remove`},
 	{listed, "Remove keeps the lock", "Values", seconds, `(?s)has not returned.*listed.go:\d+.*sync.Mutex.Lock`},
+	{holdsOne, "one entry of a fixed capacity", "Values", nothing, `Most values were lost`},
 	{asJSON, "JSON", "Bytes", nothing, `(?s)\\x.*waive this rule`},
 	{swept, "Put under the read lock", "Concurrency", twoCPUs, `(?s)concurrent map|data race|A call panicked|crashed`},
 	{swept, "counter under the read lock", "Concurrency", raceDetector, `(?s)data race.*swept.go:\d+.*only with -race.*go test -race`},
@@ -158,11 +159,14 @@ var faults = []struct {
 	{listed, "hit does not move", "LRU", nothing, `evicted|was kept`},
 	{listed, "overwrite does not move", "LRU", nothing, `evicted|was kept`},
 	{listed, "overwrite adds a node", "LRU", nothing, `evicted|was kept`},
+	{listed, "hit moves in a second step", "LRU", twoCPUs, `wrong entry was evicted`},
 	{listed, "Remove leaves the node", "LRU", nothing, `(?s)evicted.*Remove`},
 	{swept, "sweep stops at a live entry", "Sweep", nothing, `still in memory`},
 	{owned, "late timer", "Sweep", nothing, `still in memory`},
 	{owned, "overwrite leaves its place in the heap", "Sweep", nothing, `still in memory`},
 	{ticking, "time.After in the select", "Sweep", nothing, `(?s)still in memory.*Gets of another key`},
+	{swept, "loaded values are not swept", "Sweep", nothing, `(?s)still in memory.*GetOrLoad`},
+	{swept, "updated values are not swept", "Sweep", nothing, `(?s)still in memory.*Update`},
 	{owned, "timer of zero when empty", "Idle", luck, `(?s)of a CPU.*owned.go:\d+`},
 	{swept, "Update is Get and Put", "Update", twoCPUs, `A write was lost`},
 	{swept, "loads are not shared", "SharedLoad", nothing, `loaded twice`},
@@ -194,10 +198,12 @@ func ruleNamed(name string) rule {
 }
 
 func TestEachFaultIsCaughtAndExplained(t *testing.T) {
-	for _, f := range faults {
+	for i, f := range faults {
 		t.Run(string(f.fault), func(t *testing.T) {
 			if f.needs != nothing {
 				long.Only(t, "this fault shows only by chance, or after seconds")
+			} else if i > 0 && faults[i-1].rule == f.rule {
+				long.Only(t, "each fault takes a whole search, and its rule has another")
 			}
 			switch {
 			case f.needs == raceDetector && buildSetting("-race") != "true":

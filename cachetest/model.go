@@ -40,9 +40,10 @@ type breach struct{ rule, what string }
 // An op is a call, as the model knows it.
 type op struct {
 	call
-	began turn
-	wrote *record // by a Put or an Update
-	loads int     // of its own, that are running
+	began  turn
+	wrote  *record // by a Put or an Update
+	memory batch   // the cache's copies of what an Update has made
+	loads  int     // of its own, that are running
 }
 
 type model struct {
@@ -54,7 +55,8 @@ type model struct {
 	// Of the keys that an exact LRU has to keep, the most recently used is in front.
 	order       list.List
 	places      map[string]*list.Element
-	firstExpiry time.Duration // from then on, an eviction may find an expired entry to take
+	used        map[string]turn // when each key was last used
+	firstExpiry time.Duration   // from then on, an eviction may find an expired entry to take
 
 	small, timed bool // the script has a bound that it can reach, and has let time pass
 	unsettled    bool // a load has been held open or has failed, and may have had a place in the cache
@@ -67,7 +69,7 @@ type model struct {
 func newModel(s *subject, small bool) *model {
 	return &model{
 		subject: s, small: small, firstExpiry: math.MaxInt64, tried: map[string]bool{},
-		records: map[string][]*record{}, written: map[string]turn{}, places: map[string]*list.Element{},
+		records: map[string][]*record{}, written: map[string]turn{}, used: map[string]turn{}, places: map[string]*list.Element{},
 	}
 }
 
@@ -93,7 +95,8 @@ func (m *model) end(o *op) {
 	case "Update":
 		old := m.read(o)
 		o.wrote = m.add(o.key, o.value+o.args, o.start, m.ttl)
-		if r := o.wrote; old != nil {
+		r := o.wrote
+		if r.memory = o.memory; old != nil {
 			r.earliest, r.latest = min(r.earliest, old.earliest), old.latest
 			r.shortest, r.longest = min(r.shortest, old.shortest), max(r.longest, old.longest)
 			m.firstExpiry = min(m.firstExpiry, r.earliest)
@@ -230,10 +233,8 @@ func (m *model) hit(o *op) *record {
 			why = breach{m.expiryRule(o.key), "An expired value was returned"}
 		default:
 			if m.trial.Sliding && r.gone == 0 {
-				r.earliest = after(o.start-m.trial.Grain, r.shortest)
-				m.expireBy(r, o.end)
-				if o.name == "Get" {
-					o.ttl = r.shortest // for the history
+				if m.expireBy(r, o.end); o.name != "Update" { // which may keep the deadline
+					r.earliest, o.ttl = after(o.start-m.trial.Grain, r.shortest), r.shortest
 				}
 			}
 			m.use(o.key)
@@ -307,6 +308,7 @@ func (m *model) drop(r *record, ifFound breach) {
 // use makes key the most recently used. The key that falls off the end may be evicted, and has
 // to be if all the others are known to be in the cache.
 func (m *model) use(key string) {
+	m.used[key] = m.turn
 	if place := m.places[key]; place != nil {
 		m.order.MoveToFront(place)
 		return

@@ -30,6 +30,9 @@ type player struct {
 	progress chan struct{}
 }
 
+// maxHeldLoads leaves one to spare in a cache that runs at most four loads at once.
+const maxHeldLoads = 3
+
 type heldLoad struct {
 	*op
 	finish chan bool // takes whether it fails
@@ -78,7 +81,9 @@ func (p *player) run() {
 			wait = 0
 		}
 		p.settle()
-		c.mustFit(slices.Sorted(maps.Keys(p.model.records)), wait, p.calls())
+		// The newest come first, since a look at a key that is gone may evict one, if it takes a load.
+		keys := slices.SortedFunc(maps.Keys(p.model.used), func(a, b string) int { return int(p.model.used[b] - p.model.used[a]) })
+		c.mustFit(keys, wait, p.calls())
 		p.model.tried["Capacity"] = len(p.model.records) > c.capacity
 	}
 }
@@ -156,13 +161,18 @@ func (p *player) start(c *client, o *op, st step) {
 	p.mu.Lock()
 	p.idle, p.pending = p.idle[1:], append(p.pending, o)
 	p.model.begin(o)
-	value := p.give(o.wrote, st.value)
+	value := st.value
+	if o.wrote != nil {
+		value = p.give(&o.wrote.memory, value)
+	}
 	p.mu.Unlock()
 	run := func() {
 		var k call
 		switch st.name {
 		case "GetOrLoad":
 			k = c.getOrLoad(o.key, st.describeLoad(), p.loader(o, st))
+		case "Update":
+			k = c.update(o.key, value, func(made string) string { return p.give(&o.memory, made) })
 		case "PutTTL":
 			k = c.putTTL(o.key, value, st.ttl)
 		default:
@@ -185,9 +195,9 @@ func (p *player) start(c *client, o *op, st step) {
 	}
 }
 
-func (p *player) give(r *record, value string) string {
-	if r != nil && p.tracks {
-		return r.memory.add(value)
+func (p *player) give(memory *batch, value string) string {
+	if p.tracks {
+		return memory.add(value)
 	}
 	return value
 }
@@ -208,7 +218,7 @@ func (p *player) loader(o *op, st step) func() (string, error) {
 	return func() (string, error) {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		holds, fails := st.holds && !p.draining, st.fails && !st.holds
+		holds, fails := st.holds && !p.draining && len(p.open) < maxHeldLoads, st.fails && !st.holds
 		p.model.unsettled = p.model.unsettled || holds || fails
 		r := p.model.beginLoad(o, value)
 		if value += "'"; holds {
@@ -223,7 +233,7 @@ func (p *player) loader(o *op, st step) func() (string, error) {
 		if p.model.endLoad(o, r, fails); fails {
 			return "", errLoad
 		}
-		return p.give(r, r.value), nil
+		return p.give(&r.memory, r.value), nil
 	}
 }
 

@@ -17,8 +17,11 @@ import (
 )
 
 func searchAll(tr *trial) {
-	tr.search(120*time.Millisecond, mixes...)
+	const d = 120 * time.Millisecond
+	last := len(mixes) - 1
+	tr.search(d, mixes[:last]...)
 	tr.advise()
+	tr.search(d, mixes[last]) // the watchdog may have to end this one, and the search with it
 	if tr.Capacity > maxCapacity && tr.bounded() {
 		giveUp("There is no time to fill a Capacity above " + strconv.Itoa(maxCapacity) + ".")
 	}
@@ -234,7 +237,7 @@ func asText(s string) string {
 	return strconv.QuoteToASCII(s)
 }
 
-var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Remove Get", timed: true, audits: true}
+var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Remove Get Update GetOrLoad", timed: true, audits: true}
 
 // checkSweep is a search of its own, because it often runs the garbage collector.
 func checkSweep(tr *trial) {

@@ -3,6 +3,7 @@ package cachetest
 // These are sound caches of the shapes that people write, and what Test says when it cannot try a rule.
 
 import (
+	"context"
 	"encoding/json"
 	"runtime"
 	"strings"
@@ -47,6 +48,33 @@ func leastCapacity(refuses bool) Design {
 		}
 		return inner(max(capacity, 100), ttl)
 	})
+}
+
+func holdsOne(faulty.Fault) Design {
+	d := changed(listed(""), func(inner func(int, time.Duration) Cache, _ int, ttl time.Duration) Cache { return inner(1, ttl) })
+	d.LRU, d.Bounded, d.Capacity = false, true, 1000
+	return d
+}
+
+// fourLoaders is a bounded cache that runs at most four loads at once, each for at most 30 seconds.
+func fourLoaders() Design {
+	return Design{LRU: true, Sliding: true, New: func(capacity int, ttl time.Duration) Cache {
+		c, err := actorcache.New(actorcache.Options[string, string]{Capacity: capacity, DefaultTTL: ttl, Sliding: true, LoadTimeout: 30 * time.Second})
+		if err != nil {
+			panic(err)
+		}
+		running := make(chan bool, 4)
+		return Cache{
+			Get: c.Get, Put: func(key, value string) { _ = c.Put(key, value) }, Close: func() { _ = c.Close() },
+			GetOrLoad: func(key string, load func() (string, error)) (string, error) {
+				return c.GetOrLoad(context.Background(), key, func(context.Context, string) (string, error) {
+					running <- true
+					defer func() { <-running }()
+					return load()
+				})
+			},
+		}
+	}}
 }
 
 func asJSON(faulty.Fault) Design {
@@ -125,6 +153,7 @@ var shapes = []struct {
 	{"refuses a small capacity", leastCapacity(true), "Capacity", "passes with Capacity: 128.", func(d *Design) { d.Capacity = 128 }},
 	{"serial", serial(), "Concurrency", "set Design.Serial to true", func(d *Design) { d.Serial = true }},
 	{name: "only loads", design: onlyLoads("")},
+	{name: "four loaders", design: fourLoaders()},
 	{name: "finalized", design: finalized()},
 }
 

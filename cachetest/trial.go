@@ -59,7 +59,8 @@ type trial struct {
 	rule rule
 	t    *testing.T
 
-	older map[string]bool // the goroutines from before the job
+	older        map[string]bool // the goroutines from before the job
+	measuredRoom int
 
 	verdicts     chan verdict // has room for one; the first counts
 	closing      atomic.Int64 // calls of Close in the background
@@ -85,6 +86,9 @@ func serve(t *testing.T, d Design, r rule) {
 	}
 	tr.notes = notes{Faked: tr.Fake, Findings: map[string]*failure{}, Tried: map[string]bool{}}
 	go tr.guard(func() {
+		if tr.Job == searching || tr.Job == checking && !r.real {
+			tr.measureRoom()
+		}
 		map[job]func(*trial){checking: r.check, searching: searchAll, probing: probe}[tr.Job](tr)
 		panic(verdict{})
 	})

@@ -41,6 +41,10 @@ func (c *Listed) Get(key string) (string, bool) {
 		}
 		return "", false
 	}
+	if c.fault == "hit moves in a second step" {
+		c.mu.Unlock()
+		c.mu.Lock() //nolint:staticcheck // that is the fault
+	}
 	if c.fault != "hit does not move" {
 		c.order.MoveToFront(e)
 	}

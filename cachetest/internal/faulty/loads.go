@@ -51,6 +51,7 @@ func (c *Swept) GetOrLoad(key string, f func() (string, error)) (string, error) 
 		delete(c.loads, key)
 		if c.breathe("load stores too late"); l.err == nil || c.fault == "error is stored" {
 			c.entries[key] = entry{l.value, time.Now().Add(c.ttl)}
+			c.keep("loaded values are not swept", key)
 		}
 	}
 	return l.value, l.err

@@ -21,6 +21,7 @@ type Swept struct {
 	entries map[string]entry
 	loads   map[string]*load
 	hits    int
+	unswept []string
 }
 
 // NewSwept returns an empty cache, and starts its sweeper.
@@ -149,7 +150,15 @@ func (c *Swept) Update(key string, change func(string, bool) string) {
 	defer c.mu.Unlock()
 	e := c.entries[key]
 	c.entries[key] = entry{change(e.value, e.live()), time.Now().Add(c.ttl)}
+	c.keep("updated values are not swept", key)
 	delete(c.loads, key)
+}
+
+// keep holds on to a key's value for good, if the cache has the fault.
+func (c *Swept) keep(fault Fault, key string) {
+	if c.fault == fault {
+		c.unswept = append(c.unswept, c.entries[key].value)
+	}
 }
 
 // Close stops the sweeper.

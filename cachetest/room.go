@@ -1,0 +1,50 @@
+package cachetest
+
+import "strconv"
+
+// roomy is a capacity that is far from reached, even in one shard.
+const roomy = 1 << 14
+
+// room returns how many keys a cache of that capacity has to keep. Unless it is
+// an exact LRU, it may split its capacity among hundreds of shards.
+func (tr *trial) room(capacity int) int {
+	switch {
+	case tr.LRU:
+		return capacity
+	case tr.Capacity > 0:
+		return max(1, capacity/512, tr.measuredRoom)
+	case capacity == roomy || !tr.Bounded:
+		return roomy / 16
+	}
+	return 0
+}
+
+// measureRoom half fills a cache whose Capacity is fixed. If that never evicts, it has few shards
+// or none, and can be asked to keep many keys. However many it has, it must not lose most.
+func (tr *trial) measureRoom() {
+	n := min(tr.Capacity/2, 2048)
+	if tr.LRU || n < 4 {
+		return
+	}
+	for try := range 8 {
+		var held int
+		if v := tr.onClock(func() {
+			c, keys := tr.open(tr.Capacity, tr.lasting()), makeKeys(strconv.Itoa(try)+"k", n, false)
+			defer c.discard()
+			history := append(c.last(1), c.put(keys[0], "v"))
+			for _, key := range keys[1:] {
+				c.put(key, "v")
+			}
+			if history[1].copies, held = n, c.count(keys); held < n/4 && c.isFresh(history[1], c.last(1)[0]) {
+				fail(&failure{What: "Most values were lost, in a cache that was half empty"}, append(history, c.remark("Get finds %d keys", held))...)
+			}
+		}); v != nil && v.Failure != nil && tr.Job == searching {
+			v.Failure.Rule = "Values"
+			tr.record(v.Failure, nil)
+		}
+		if held < n {
+			return
+		}
+	}
+	tr.measuredRoom = n / 4
+}

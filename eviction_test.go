@@ -227,7 +227,8 @@ func TestNewValueThatNoLongerFitsPushesOutNoHotKey(t *testing.T) {
 func TestNewValuesOutlastACutBesidePins(t *testing.T) {
 	c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: true})
 	for key := range 409 {
-		if key == 400 {
+		switch key {
+		case 400:
 			for key := range 85 {
 				_, release, _ := c.Pin(key)
 				defer release()
@@ -235,7 +236,7 @@ func TestNewValuesOutlastACutBesidePins(t *testing.T) {
 			for key := range 400 {
 				c.Get(key)
 			}
-		} else if key == 404 {
+		case 404:
 			require.NoError(t, c.Resize(100))
 		}
 		putNow(t, c, key)

@@ -73,9 +73,10 @@ func (tr *trial) changeTo(d Design) string {
 }
 
 func asGo(d time.Duration) string {
-	if d == 0 {
+	switch d {
+	case 0:
 		return "0"
-	} else if d == actorcache.Forever {
+	case actorcache.Forever:
 		return "actorcache.Forever"
 	}
 	names := []string{"Hour", "Minute", "Second", "Millisecond", "Nanosecond"}

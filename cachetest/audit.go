@@ -66,7 +66,8 @@ func (tr *trial) hasCleaner() (has bool) {
 		if c.putBatch(); tr.Fake {
 			c.sleepUntil(3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
 		} else {
-			c.sleepUntil(c.ttl+100*time.Millisecond, nil)
+			c.sleepUntil(c.ttl+tr.Grain, nil)
+			eventually(patience, func() bool { return c.given.held() == 0 })
 		}
 		has = c.given.held() == 0
 	}))

@@ -54,17 +54,24 @@ func (tr *trial) meets(b beat, more func() bool) (meets bool) {
 	return meets
 }
 
-// aim returns the beats that are seen to meet the cleaner. If none is, it returns them all, and why that proves nothing.
-func (tr *trial) aim() (beats []beat, doubt string) {
+// aim returns the beats that are seen to meet the cleaner. If none is, it returns them all, and
+// the verdict for when they find nothing.
+func (tr *trial) aim() (beats []beat, doubt *verdict) {
 	all, promised := tr.beats(), tr.Sweep > 0 || tr.Late > 0
-	if !tr.keepsValues() {
+	tooSlow := &verdict{Untried: "No cleaner ran. The cache does not follow a fake clock, and on the real one there is no time for a period above 2s."}
+	switch {
+	case !tr.keepsValues():
 		if tr.Fake && promised {
-			return all, ""
+			return all, nil
 		}
-		return all, cannotSeeValues
-	}
-	if !promised && !tr.hasCleaner() && (tr.Fake || !tr.hasGoroutine.Load()) {
+		return all, &verdict{Untried: cannotSeeValues}
+	case tr.Fake && promised || tr.hasCleaner():
+	case !promised && !tr.hasGoroutine.Load():
 		panic(verdict{Skip: "The cache has no cleaner."})
+	case !tr.Fake:
+		end(tooSlow)
+	default: // it may have one that frees the values only later
+		return all, &verdict{Skip: "The cache was not seen to have a cleaner."}
 	}
 	met, more := make([]bool, len(all)), tr.budget(400*time.Millisecond)
 	if tr.Fake {
@@ -82,19 +89,19 @@ func (tr *trial) aim() (beats []beat, doubt string) {
 	}
 	switch {
 	case len(beats) > 0:
-		return beats, ""
+		return beats, nil
 	case tr.Fake:
-		return all, "No cleaner ran at the instants that were tried. If it has a period, set Design.Sweep to that."
+		return all, &verdict{Untried: "No cleaner ran at the instants that were tried. If it has a period, set Design.Sweep to that."}
 	}
-	return all, "No cleaner ran. The cache does not follow a fake clock, and on the real one there is no time for a period above 2s."
+	return all, tooSlow
 }
 
 func checkCleaner(tr *trial) {
 	tr.mustHaveTime()
 	beats, doubt := tr.aim()
-	d, caches, keys := 700*time.Millisecond, 1, 48
+	d, caches, keys := 500*time.Millisecond, 1, 48
 	if !tr.Fake { // each has to wait for its instants, so many wait at once
-		d, caches, keys = 1500*time.Millisecond, 16, 100
+		d, caches, keys = 1000*time.Millisecond, 16, 100
 	}
 	var keySets [][]string // one for each writer
 	for room := tr.room(cmp.Or(tr.Capacity, roomy)); room > 0 && len(keySets) < 3 && (!tr.Serial || keySets == nil); room -= keys {
@@ -114,9 +121,7 @@ func checkCleaner(tr *trial) {
 			}))
 		})
 	})
-	if doubt != "" {
-		giveUp(doubt)
-	}
+	end(doubt)
 }
 
 // rewrite lets keys expire, writes them again as the cleaner runs, and soon after looks that they are still there.

@@ -82,12 +82,16 @@ func (tr *trial) mustHaveTime() {
 }
 
 // scale returns a TTL that is long beside the Grain, and how far from a deadline a call must be to be judged.
+// Half of that TTL is a whole number of Grains, since a cache may round both its clock and the TTL.
 func (tr *trial) scale() (ttl, near time.Duration) {
+	ttl, near = max(400*time.Millisecond, 4*tr.Grain), 2*tr.lateness()
 	if tr.Fake {
-		ttl = cmp.Or(tr.TTL, max(time.Minute, 8*tr.Grain))
-		return ttl, tr.Grain + min(time.Millisecond, ttl/100)
+		ttl, near = max(time.Minute, 8*tr.Grain), min(time.Millisecond, cmp.Or(tr.TTL, time.Minute)/100)
 	}
-	return cmp.Or(tr.TTL, 400*time.Millisecond+4*tr.Grain), tr.Grain + 2*tr.lateness()
+	if tr.Grain > 0 {
+		ttl = (ttl + 2*tr.Grain - 1).Truncate(2 * tr.Grain)
+	}
+	return cmp.Or(tr.TTL, ttl), tr.Grain + near
 }
 
 // shortTTL is for a check that lets entries expire many times.

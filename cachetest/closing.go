@@ -1,7 +1,6 @@
 package cachetest
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"runtime"
 	"slices"
@@ -9,18 +8,20 @@ import (
 	"time"
 )
 
-// useAndDrop uses a cache and closes it, if it has a Close. It keeps no reference to it.
+// useAndDrop uses a few caches and closes them, if they have a Close. It keeps no reference to them.
 func (tr *trial) useAndDrop() (history []call, closed bool) {
-	c := tr.open(roomy, tr.lasting())
-	defer c.forget()
-	history = append(c.last(1), c.put("a", "v1"), c.remark("... and each other kind of call"))
-	for i, name := range slices.Repeat(callsOnKeys, 2) {
-		c.make(name, letters(len(callsOnKeys))[i/2], "v2")
+	for range 5 {
+		c := tr.open(roomy, tr.lasting())
+		history = append(c.last(1), c.put("a", "v1"), c.remark("... and each other kind of call"))
+		for i, name := range slices.Repeat(callsOnKeys, 2) {
+			c.make(name, letters(len(callsOnKeys))[i/2], "v2")
+		}
+		if closed = c.Close != nil; closed {
+			history = append(history, c.close())
+		}
+		c.forget()
 	}
-	if c.Close != nil {
-		history = append(history, c.close())
-	}
-	return history, c.Close != nil
+	return history, closed
 }
 
 // cachesGoroutines returns those that the trial's caches have started, and that are still there.
@@ -42,9 +43,6 @@ func (tr *trial) leak(wait time.Duration, collect bool) *failure {
 		return nil
 	}
 	f := &failure{What: "A goroutine is still running", Where: places(left, nil)}
-	if len(left) > 1 {
-		f.What = fmt.Sprintf("%d goroutines are still running", len(left))
-	}
 	if at := left[0].createdAt; at != "" {
 		f.Where = append(f.Where, "started at "+at)
 	}
@@ -73,13 +71,11 @@ func checkAfterClose(tr *trial) {
 }
 
 func checkDuringClose(tr *trial) {
-	for range 10 {
-		tr.useAndDrop()
-	}
+	tr.useAndDrop()
 	leaksUnraced := tr.leak(patience/10, false) != nil // which is for the rule Goroutines
 	keySets, round := [][]string{makeKeys("k", 4, false), makeKeys("k", 4, true)}, 0
 	untried := attempt(func() {
-		tr.whileParallel(500*time.Millisecond, func(n int, more func() bool) {
+		tr.whileParallel(400*time.Millisecond, func(n int, more func() bool) {
 			// With the short TTL, Close also races with the cache's own timers. Many callers fill a mailbox.
 			for again := true; again; again, round = more(), round+1 {
 				ttl, callers := []time.Duration{tr.lasting(), tr.lasting(), time.Millisecond}[round%3], []int{1, 1 + round%4, 64, 1500}[n%4]

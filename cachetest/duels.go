@@ -37,6 +37,9 @@ func (tr *trial) duels(sides [2]*client, keys []string, expired bool, pairs ...s
 	}
 	if expired {
 		c.sleepUntil(c.now()+c.ttl+tr.Late+tr.Grain+time.Millisecond, nil)
+		if !tr.Fake {
+			warmUp()
+		}
 	}
 	tr.race(len(all), func(side, i int) {
 		d := &all[i]
@@ -103,7 +106,7 @@ func (tr *trial) judgeDuel(c *client, before call, expired bool, calls ...call) 
 }
 
 func checkVisibility(tr *trial) {
-	tr.inRounds(400*time.Millisecond, tr.stillTTL(), func(sides [2]*client, keys []string) {
+	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
 		tr.duels(sides, keys, false, "Get Put", "Get Put", "Get Remove", "Put PutTTL", "Put Remove", "Put Remove", "Remove Remove")
 		// A Get follows a write from another goroutine as closely as it can.
 		var done atomic.Int64
@@ -126,19 +129,19 @@ func checkReader(tr *trial) {
 	if tr.mustHaveTime(); tr.Fake && !tr.passesUnraced(roomy, tr.shortTTL(), auditExpiry) {
 		giveUp("Entries do not expire in time even without a race. See Expiry.")
 	}
-	tr.inRounds(400*time.Millisecond, tr.shortTTL(), func(sides [2]*client, keys []string) {
+	tr.inRounds(tr.shortTTL(), func(sides [2]*client, keys []string) {
 		tr.duels(sides, keys, true, "Get Put", "Get Put", "Get Put", "Get Get+Put", "Get Get+Put", "Get Get", "Get Remove", "Put Remove")
 	})
 }
 
 func checkUpdate(tr *trial) {
-	tr.inRounds(300*time.Millisecond, tr.stillTTL(), func(sides [2]*client, keys []string) {
+	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
 		tr.duels(sides, keys, false, "Update Update", "Update Update", "Update Put", "Update Remove", "Get Update")
 	})
 }
 
 func checkSharedLoad(tr *trial) {
-	tr.inRounds(400*time.Millisecond, tr.stillTTL(), func(sides [2]*client, keys []string) {
+	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
 		running, overlapped, calls := make([]atomic.Int32, len(keys)), make([]atomic.Bool, len(keys)), make([][2]call, len(keys))
 		tr.race(len(keys), func(side, i int) {
 			calls[i][side] = sides[side].getOrLoad(keys[i], "takes a moment", func() (string, error) {
@@ -165,7 +168,7 @@ func checkSharedLoad(tr *trial) {
 
 func checkStaleLoad(tr *trial) {
 	const reloaded = "reloaded" // by a cache that calls the load again, once a write has won
-	tr.inRounds(400*time.Millisecond, tr.stillTTL(), func(sides [2]*client, keys []string) {
+	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
 		writes := slices.DeleteFunc([]string{"Put", "Remove"}, func(name string) bool { return !sides[0].has[name] })
 		calls, ending := make([][2]call, len(keys)), new(meeting)
 		tr.race(len(keys), func(side, i int) {

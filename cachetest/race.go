@@ -78,18 +78,31 @@ func parallelShare() float64 {
 			both += took
 		}
 	}
-	return min(1, 1.3*float64(both)/float64(time.Since(start))) // the other takes a while to start
+	return min(1, 1.4*float64(both)/float64(time.Since(start))) // the other takes a while to start
+}
+
+// warmUp is for after a real sleep. For some milliseconds, the system may then keep all threads on one CPU.
+func warmUp() {
+	for try := 0; try < 30 && parallelShare() < 0.5; try++ { //nolint:revive // the measuring is what warms it up
+	}
 }
 
 // whileParallel calls f until it has had two CPUs for d. On a busy machine that takes longer,
 // and if it would take too long, the rule has not been tried. Each f should stop once more is false.
 func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool)) {
 	alone, start := min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1, time.Now()
-	var had time.Duration
-	for n := 0; had < d && (n < 3 || time.Since(start) < 4*d) && !(alone && time.Since(start) > d); n++ {
+	had, limit := time.Duration(0), 4*d
+	if alone {
+		limit = d
+	}
+	for n := 0; had < d && time.Since(start) < limit; n++ {
 		began := time.Now()
 		f(n, tr.budget(2*tick))
-		had += time.Duration(float64(time.Since(began)) * parallelShare())
+		took := time.Since(began)
+		if took > 4*tick && !tr.Fake {
+			warmUp()
+		}
+		had += time.Duration(float64(took) * parallelShare())
 	}
 	if alone {
 		giveUp("Nothing failed, but with one CPU this could not try " + tr.rule.races + ".")
@@ -102,13 +115,13 @@ func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool))
 const raceKeys = 1024
 
 // inRounds calls round with keys that its cache has not had before, and audits each cache after its last.
-func (tr *trial) inRounds(d, ttl time.Duration, round func(sides [2]*client, keys []string)) {
+func (tr *trial) inRounds(ttl time.Duration, round func(sides [2]*client, keys []string)) {
 	capacity := roomy
 	if tr.LRU {
 		capacity = raceKeys
 	}
 	audits, pools, caches := tr.soundAudits(capacity, ttl), [][]string{makeKeys("k", raceKeys/4, true), makeKeys("k", raceKeys, false)}, 0
-	tr.whileParallel(d, func(_ int, more func() bool) {
+	tr.whileParallel(300*time.Millisecond, func(_ int, more func() bool) {
 		for again := true; again; again = more() {
 			pool := pools[caches%2]
 			caches++

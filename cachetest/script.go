@@ -142,6 +142,7 @@ type timeline struct {
 // place gives st a time, and may make it a look at a deadline. It reports false if there is no more time.
 func (t *timeline) place(st *step) bool {
 	ttl, near := t.scale()
+	before := t.now
 	t.ahead = slices.DeleteFunc(t.ahead, func(look step) bool { return look.at <= t.now })
 	switch n := t.rng.IntN(10); {
 	case n < 3 && len(t.ahead) > 0:
@@ -151,6 +152,10 @@ func (t *timeline) place(st *step) bool {
 		}
 	case n == 3:
 		t.now += pick(t.rng, (ttl / 7).Truncate(near-t.Grain), ttl/4, ttl/2) // the first is no cleaner's instant
+	}
+	if !t.hasTime(t.now) {
+		t.now = before
+		return false
 	}
 	st.at, st.ttl = t.now, ttl/2*time.Duration(1+t.rng.IntN(4))
 	if t.audits && t.rng.IntN(4) == 0 {
@@ -167,7 +172,7 @@ func (t *timeline) place(st *step) bool {
 		t.ahead = append(t.ahead, step{at: deadline - near, name: "Get", key: st.key}, step{at: deadline + t.Late + near, name: "Get", key: st.key})
 	}
 	slices.SortStableFunc(t.ahead, func(a, b step) int { return cmp.Compare(a.at, b.at) })
-	return t.hasTime(t.now)
+	return true
 }
 
 func (t *timeline) hasTime(at time.Duration) bool {

@@ -92,7 +92,7 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 			v.Untried = cmp.Or(s.searched.Untried, notFarEnough)
 		}
 	}
-	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && !(r.overlaps && s.design.Serial) {
+	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && (!r.overlaps || !s.design.Serial) {
 		own := s.run(t, checking, r)
 		v.Invalid, v.Skip, v.Untried = own.Invalid, own.Skip, cmp.Or(v.Untried, own.Untried)
 	}

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -86,6 +87,32 @@ func TestConfirmRistrettoCallCanFailAtClose(t *testing.T) {
 		}
 	}
 	t.Fatal("no call has hung or panicked")
+}
+
+// A write sends on a channel that nobody reads once the cache is closed.
+func TestConfirmTheineSetCanHangAtClose(t *testing.T) {
+	needPeers(t)
+	for range 100 {
+		c := must(theine.NewBuilder[int, int](10_000).Build())
+		var callers sync.WaitGroup
+		for key := range 1500 {
+			callers.Go(func() {
+				for value := range 100 {
+					c.Set(key, value, 1)
+				}
+			})
+		}
+		time.Sleep(time.Millisecond)
+		c.Close()
+		ended := make(chan bool)
+		go func() { callers.Wait(); close(ended) }()
+		select {
+		case <-ended:
+		case <-time.After(3 * time.Second):
+			return
+		}
+	}
+	t.Fatal("no call has hung")
 }
 
 // Its timer wheel checks that an entry has expired, and then takes the lock to delete it.

@@ -17,6 +17,9 @@ func TestEveryDesignKeepsTheRulesOfACache(t *testing.T) {
 		if strings.HasPrefix(d.Name, "actor") {
 			continue // the root package checks these three modes, with more calls
 		}
+		if d.Name == "sampled" {
+			d.Cleanup = variants.Never // it leaves up to a quarter of its keys expired, so it cannot promise a Sweep
+		}
 		t.Run(d.Name, func(t *testing.T) {
 			cachetest.Test(t, cachetest.Design{
 				Bounded: d.LRU, LRU: d.Name == "locked-lru", Sweep: sweeps[d.Cleanup],

@@ -29,7 +29,11 @@ func userModule(t *testing.T) func(env string, args ...string) (output string, p
 		cmd.Dir, cmd.Env = dir, append(os.Environ(), "GOWORK=off", "GOFLAGS=-mod=mod -count=1", "LEDGER="+filepath.Join(dir, "ledger"), env)
 		output, err := cmd.CombinedOutput()
 		ledger, _ := os.ReadFile(filepath.Join(dir, "ledger"))
-		require.Equal(t, strings.Count(string(ledger), "up"), strings.Count(string(ledger), "down"), "TestMain did not get to tear down")
+		if !strings.Contains(string(output), "-timeout is about to end") { // which kills the process that is running
+			require.Equal(t, strings.Count(string(ledger), "up"), strings.Count(string(ledger), "down"), "TestMain did not get to tear down")
+		} else {
+			require.NoError(t, os.Remove(filepath.Join(dir, "ledger")))
+		}
 		return string(output), err == nil
 	}
 }
@@ -87,7 +91,7 @@ func TestFromAUsersModule(t *testing.T) {
 
 	t.Run("findings come before the timeout", func(t *testing.T) {
 		long.Only(t, "it needs the machine for some seconds")
-		output, passed := goTest("", "-run", "TestBrokenGet", "-timeout", "4s")
+		output, passed := goTest("", "-run", "TestBrokenGet", "-timeout", "10s")
 		require.False(t, passed)
 		require.Contains(t, output, "--- FAIL: TestBrokenGet/Values")
 		require.Contains(t, output, "because -timeout is about to end the test")

@@ -108,7 +108,7 @@ func checkCleaner(tr *trial) {
 		keySets = append(keySets, makeKeys(letters(3)[len(keySets)], min(keys, room), keySets != nil))
 	}
 	audits := tr.soundAudits(roomy, beats[0].ttl)
-	tr.whileParallel(d, func(n int, more func() bool) {
+	race := func(n int, more func() bool) {
 		tr.together(caches, func(i int) {
 			time.Sleep(time.Duration(i) * 3 * time.Millisecond)
 			end(tr.onClock(func() {
@@ -120,8 +120,12 @@ func checkCleaner(tr *trial) {
 				c.runAudits(slices.Concat(keySets...), audits...)
 			}))
 		})
-	})
-	end(doubt)
+	}
+	v := attempt(func() { tr.whileParallel(d, race) })
+	if v == nil || v.Untried != "" {
+		end(doubt) // more CPU would not have helped with that
+	}
+	end(v)
 }
 
 // rewrite lets keys expire, writes them again as the cleaner runs, and soon after looks that they are still there.

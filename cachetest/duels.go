@@ -108,9 +108,14 @@ func (tr *trial) judgeDuel(c *client, before call, expired bool, calls ...call) 
 func checkVisibility(tr *trial) {
 	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
 		tr.duels(sides, keys, false, "Get Put", "Get Put", "Get Remove", "Put PutTTL", "Put Remove", "Put Remove", "Remove Remove")
+		written := make([]call, min(len(keys), 8))
+		mustSee := func(i int) {
+			if k := sides[1].get(keys[i]); (!k.ok || k.value != written[i].value) && sides[1].isFresh(written[i], k) {
+				fail(&failure{What: "A Get missed a write that had returned"}, written[i], k.wanting(quote(written[i].value)))
+			}
+		}
 		// A Get follows a write from another goroutine as closely as it can.
 		var done atomic.Int64
-		written := make([]call, min(len(keys), 8))
 		tr.race(len(written), func(side, i int) {
 			if side == 0 {
 				written[i] = sides[0].put(keys[i], "v2")
@@ -118,10 +123,13 @@ func checkVisibility(tr *trial) {
 				return
 			}
 			spinUntil(func() bool { return done.Load() > int64(i) })
-			if k := sides[1].get(keys[i]); (!k.ok || k.value != "v2") && sides[1].isFresh(written[i], k) {
-				fail(&failure{What: "A Get missed a write that had returned"}, written[i], k.wanting(`"v2"`))
-			}
+			mustSee(i)
 		})
+		// A Get follows many writes, which may still be queued.
+		for i := range written {
+			written[i] = sides[0].put(keys[i], "v3")
+		}
+		mustSee(len(written) - 1)
 	})
 }
 

@@ -170,7 +170,7 @@ var faults = []struct {
 	{owned, "timer of zero when empty", "Idle", luck, `(?s)of a CPU.*owned.go:\d+`},
 	{swept, "Update is Get and Put", "Update", twoCPUs, `A write was lost`},
 	{swept, "loads are not shared", "SharedLoad", nothing, `loaded twice`},
-	{swept, "waiter loads by itself after a failure", "SharedLoad", nothing, `(?s)loaded twice.*its load fails`},
+	{swept, "waiter loads by itself after a failure", "SharedLoad", nothing, `(?s)(loaded twice|was not kept).*its load fails`},
 	{swept, "load noted too late", "SharedLoad", twoCPUs, `ran at once`},
 	{swept, "load under the lock", "SlowLoad", seconds, `(?s)has not returned.*under the cache's lock`},
 	{swept, "error is stored", "FailedLoad", nothing, `failed load was stored|error was lost`},
@@ -220,7 +220,7 @@ func TestEachFaultIsCaughtAndExplained(t *testing.T) {
 			if isChild() {
 				return
 			}
-			for n := 1; n < *attempts && f.needs >= twoCPUs && v.Failure == nil; n++ {
+			for n := 1; n < *attempts && v.Failure == nil && (f.needs >= twoCPUs || v.Untried != ""); n++ {
 				v = s.judge(t, r)
 			}
 			require.NotNil(t, v.Failure, "%+v", v)

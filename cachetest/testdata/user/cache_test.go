@@ -110,12 +110,13 @@ func TestGetKeepsTheLock(t *testing.T) {
 	}))
 }
 
-// Its Get never finds an empty value, and its Close never returns.
+// Its Get never finds an empty value. The test goes on for minutes.
 func TestBrokenGet(t *testing.T) {
-	cachetest.Test(t, changed(func(c *Cache, calls *cachetest.Cache) {
-		calls.Get = func(key string) (string, bool) { value, ok := c.Get(key); return value, ok && value != "" }
-		calls.Close = func() { c.Stop(); select {} }
-	}))
+	for range 50 {
+		cachetest.Test(t, changed(func(c *Cache, calls *cachetest.Cache) {
+			calls.Get = func(key string) (string, bool) { value, ok := c.Get(key); return value, ok && value != "" }
+		}))
+	}
 }
 
 func TestRacyClose(t *testing.T) {

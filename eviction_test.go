@@ -194,6 +194,19 @@ func TestHotKeysAndNewestWritesOutlastTwoDeepCuts(t *testing.T) {
 	}
 }
 
+func TestHotKeysOutlastACutThoughTheOwnerHasReadManyRecentWrites(t *testing.T) {
+	c := open(t, Options[int, int]{DirectReads: true, AsyncEviction: true})
+	for key := range 4000 {
+		require.NoError(t, c.Put(key, key))
+	}
+	for key := 3400; key < 4000; key++ {
+		c.GetMany([]int{key})
+	}
+	c.Get(0)
+	require.NoError(t, c.Resize(400))
+	requireHit(t, c, 0, 0)
+}
+
 func TestNewLightValuesOutlastACutOfWeight(t *testing.T) {
 	c := open(t, Options[int, int]{DirectReads: true, Weigher: func(_, weight int) int64 { return int64(weight) }})
 	for key := range 4000 {

@@ -120,9 +120,7 @@ func (tr *trial) lifetime(ttl time.Duration) (least, most time.Duration) {
 	more := tr.budget(time.Second)
 	isGone := func(put, get time.Duration) bool {
 		gone := true
-		tr.onClock(func() {
-			c := tr.open(roomy, ttl)
-			defer c.discard()
+		tr.withCache(roomy, ttl, func(c *client) {
 			c.sleepUntil(put, more)
 			yield()
 			c.put("a", "v1")
@@ -147,13 +145,9 @@ func (tr *trial) lifetime(ttl time.Duration) (least, most time.Duration) {
 // capacityShapes returns designs for a cache that has a least capacity, or a fixed one.
 func (tr *trial) capacityShapes() (shapes []Design) {
 	held := 0
-	tr.onClock(func() {
-		c := tr.open(1, tr.lasting())
-		defer c.discard()
+	tr.withCache(1, tr.lasting(), func(c *client) {
 		keys := makeKeys("k", roomy, false)
-		for _, key := range keys {
-			c.put(key, "v")
-		}
+		c.putAll(keys)
 		yield()
 		held = c.count(keys)
 	})

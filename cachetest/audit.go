@@ -49,9 +49,7 @@ const cannotSeeValues = "The cache copies its values, or has room for too few, s
 
 // keepsValues reports whether the collector can tell us about the cache's values at all.
 func (tr *trial) keepsValues() (keeps bool) {
-	end(tr.onClock(func() {
-		c := tr.open(roomy, tr.lasting())
-		defer c.discard()
+	end(tr.withCache(roomy, tr.lasting(), func(c *client) {
 		c.putBatch()
 		keeps = c.given.held() > 0
 	}))
@@ -60,9 +58,7 @@ func (tr *trial) keepsValues() (keeps bool) {
 
 // hasCleaner reports whether expired values are freed unread, in as much time as there is to wait.
 func (tr *trial) hasCleaner() (has bool) {
-	end(tr.onClock(func() {
-		c := tr.open(roomy, tr.shortTTL())
-		defer c.discard()
+	end(tr.withCache(roomy, tr.shortTTL(), func(c *client) {
 		if c.putBatch(); tr.Fake {
 			c.sleepUntil(3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
 		} else {
@@ -80,6 +76,17 @@ func (c *client) mustHaveFreed(overdue batch, history []call) {
 		fail(&failure{Rule: "Sweep", What: "Expired values are still in memory"},
 			append(history, c.remark("%d values that should have been freed by now are still in memory", overdue.held()))...)
 	}
+}
+
+// putAll stores each of keys, and returns one call that stands for all.
+func (c *client) putAll(keys []string) (first call) {
+	for i, key := range keys {
+		if k := c.put(key, "v"); i == 0 {
+			first = k
+		}
+	}
+	first.copies = len(keys)
+	return first
 }
 
 func (c *client) count(keys []string) (held int) {
@@ -103,11 +110,7 @@ func (c *client) mustFit(keys []string, wait time.Duration, history []call) {
 // has left, an LRU cache has to hold those.
 func (c *client) mustTurnOver(some []string, history []call) (keys []string) {
 	keys = slices.Concat(some, makeKeys("new", c.capacity, false))[:c.capacity]
-	first := c.put(keys[0], "v")
-	for _, key := range keys[1:] {
-		c.put(key, "v")
-	}
-	first.copies = len(keys)
+	first := c.putAll(keys)
 	for _, key := range keys {
 		if k := c.get(key); !k.ok && c.trial.LRU && c.isFresh(first, k) {
 			fail(&failure{What: "The wrong entry was evicted", Cause: "Usually the map and the list are not changed under one lock, so that two calls leave them apart."},
@@ -163,9 +166,7 @@ func (c *client) runAudits(keys []string, audits ...audit) {
 
 // passesUnraced reports whether an audit holds without any race. If not, the fault is another rule's.
 func (tr *trial) passesUnraced(capacity int, ttl time.Duration, a audit) bool {
-	return tr.onClock(func() {
-		c := tr.open(capacity, ttl)
-		defer c.discard()
+	return tr.withCache(capacity, ttl, func(c *client) {
 		c.putBatch()
 		c.runAudits(c.putBatch(), a)
 	}) == nil

@@ -39,9 +39,7 @@ func (tr *trial) beats() (beats []beat) {
 
 // meets reports whether the cleaner is seen to free values at the beat's instant.
 func (tr *trial) meets(b beat, more func() bool) (meets bool) {
-	end(tr.onClock(func() {
-		c := tr.open(roomy, b.ttl)
-		defer c.discard()
+	end(tr.withCache(roomy, b.ttl, func(c *client) {
 		put, clean := b.next(c.now())
 		if !c.sleepUntil(put, more) {
 			return
@@ -111,10 +109,8 @@ func checkCleaner(tr *trial) {
 	race := func(n int, more func() bool) {
 		tr.together(caches, func(i int) {
 			time.Sleep(time.Duration(i) * 3 * time.Millisecond)
-			end(tr.onClock(func() {
-				b := beats[(n+i)%len(beats)]
-				c := tr.open(roomy, b.ttl)
-				defer c.discard()
+			b := beats[(n+i)%len(beats)]
+			end(tr.withCache(roomy, b.ttl, func(c *client) {
 				writers := []*client{c, c.another(), c.another()}
 				tr.together(len(keySets), func(w int) { tr.rewrite(writers[w], keySets[w], b, more) })
 				c.runAudits(slices.Concat(keySets...), audits...)

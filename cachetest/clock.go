@@ -9,8 +9,13 @@ import (
 	"time"
 )
 
-// onClock calls f on the trial's clock, and returns its verdict or nil.
-func (tr *trial) onClock(f func()) *verdict {
+// withCache calls use with a new cache on the trial's clock, and returns its verdict or nil.
+func (tr *trial) withCache(capacity int, ttl time.Duration, use func(*client)) *verdict {
+	f := func() {
+		c := tr.open(capacity, ttl)
+		defer c.discard()
+		use(c)
+	}
 	if !tr.Fake {
 		return attempt(f)
 	}
@@ -48,9 +53,7 @@ func probe(tr *trial) {
 		crawl *= 10
 	}
 	for range 2 {
-		end(tr.onClock(func() {
-			c := tr.open(roomy, ttl)
-			defer c.discard()
+		end(tr.withCache(roomy, ttl, func(c *client) {
 			cpu := cpuTime()
 			quick := func() bool { return cpuTime()-cpu < crawl/2 }
 			c.put("a", "v1")

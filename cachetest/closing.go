@@ -75,12 +75,11 @@ func checkDuringClose(tr *trial) {
 	leaksUnraced := tr.leak(patience/10, false) != nil // which is for the rule Goroutines
 	keySets, round := [][]string{makeKeys("k", 4, false), makeKeys("k", 4, true)}, 0
 	untried := attempt(func() {
-		tr.whileParallel(400*time.Millisecond, func(n int, more func() bool) {
+		tr.whileParallel(400*time.Millisecond, func(n int, _ func() bool) {
 			// With the short TTL, Close also races with the cache's own timers. Many callers fill a mailbox.
-			for again := true; again; again, round = more(), round+1 {
-				ttl, callers := []time.Duration{tr.lasting(), tr.lasting(), time.Millisecond}[round%3], []int{1, 1 + round%4, 64, 1500}[n%4]
-				tr.closeAmid(tr.open(roomy, ttl), callers, keySets[round%2])
-			}
+			ttl, callers := []time.Duration{tr.lasting(), tr.lasting(), time.Millisecond}[round%3], []int{1, 1 + round%4, 64, 1500}[n%4]
+			tr.closeAmid(tr.open(roomy, ttl), callers, keySets[round%2])
+			round++
 		})
 	})
 	if !leaksUnraced && (untried == nil || untried.Failure == nil) {

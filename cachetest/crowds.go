@@ -4,6 +4,7 @@ package cachetest
 
 import (
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 )
@@ -63,38 +64,28 @@ func (tr *trial) crowd(check func(sides [2]*client, keys []string, history []cal
 	if tr.Capacity > maxCapacity {
 		return // the search says so
 	}
-	const capacity = crowdCapacity
 	ttl, _ := tr.scale()
 	if !tr.Fake {
 		ttl = tr.lasting()
 	}
-	filling := makeKeys("x", tr.Capacity, false)
-	keySets := [][]string{makeKeys("k", 2*capacity+2, false), makeKeys("k", 2*capacity+2, true)}
-	names, audits := strings.Fields("Put Put Put Put Get Get Remove Update GetOrLoad"), tr.soundAudits(capacity, ttl)
-	tr.whileParallel(300*time.Millisecond, func(n int, more func() bool) {
-		for again := true; again; again = more() {
-			end(tr.onClock(func() {
-				a, keys := tr.open(capacity, ttl), keySets[n%4/3]
-				defer a.discard()
-				sides, made, all := [2]*client{a, a.another()}, a.last(1), append(keys[:len(keys):len(keys)], filling...)
-				for round := 0; round < 8 && (round == 0 || more()); round++ {
-					for _, key := range filling {
-						a.put(key, "v")
-					}
-					if tr.Fake && round%4 == 3 {
-						a.sleepUntil(a.now()+ttl+time.Millisecond, nil) // so that they meet expired entries too
-					}
-					history := append(made[:1:1], a.remark("two goroutines make calls on %d keys, at once; the last two are shown", len(keys)))
-					some := keys[:1+rand.IntN(len(keys))]
-					tr.race(1+rand.IntN(2<<rand.IntN(8)), func(side, _ int) {
-						for range 1 + side*rand.IntN(3) {
-							sides[side].make(names[rand.IntN(len(names))], some[rand.IntN(len(some))], "v")
-						}
-					})
-					check(sides, all, append(history, a.last(1)[0], sides[1].last(1)[0]))
+	filling, names := makeKeys("x", tr.Capacity, false), strings.Fields("Put Put Put Put Get Get Remove Update GetOrLoad")
+	keySets := [][]string{makeKeys("k", 2*crowdCapacity+2, false), makeKeys("k", 2*crowdCapacity+2, true)}
+	tr.onRacedCaches(crowdCapacity, ttl, func(sides [2]*client, n int, more func() bool) []string {
+		c, keys := sides[0], keySets[n%4/3]
+		made, all := c.last(1)[0], slices.Concat(keys, filling)
+		for round := 0; round < 8 && (round == 0 || more()); round++ {
+			c.putAll(filling)
+			if tr.Fake && round%4 == 3 {
+				c.sleepUntil(c.now()+ttl+time.Millisecond, nil) // so that they meet expired entries too
+			}
+			remark, some := c.remark("two goroutines make calls on %d keys, at once; the last two are shown", len(keys)), keys[:1+rand.IntN(len(keys))]
+			tr.race(1+rand.IntN(2<<rand.IntN(8)), func(side, _ int) {
+				for range 1 + side*rand.IntN(3) {
+					sides[side].make(names[rand.IntN(len(names))], some[rand.IntN(len(some))], "v")
 				}
-				a.runAudits(all, audits...)
-			}))
+			})
+			check(sides, all, []call{made, remark, c.last(1)[0], sides[1].last(1)[0]})
 		}
+		return all
 	})
 }

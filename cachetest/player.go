@@ -43,7 +43,7 @@ func (tr *trial) play(s script, patient bool) (f *failure, tried map[string]bool
 	p := &player{trial: tr, script: s, patient: patient}
 	p.apart = slices.ContainsFunc(s.steps, func(st step) bool { return st.holds })
 	p.tracks = slices.ContainsFunc(s.steps, func(st step) bool { return st.name == "Audit" })
-	v := tr.onClock(p.run)
+	v := tr.withCache(cmp.Or(s.capacity, roomy), cmp.Or(s.ttl, tr.lasting()), p.run)
 	if v == nil {
 		return nil, p.model.tried
 	} else if v.Failure == nil {
@@ -57,9 +57,7 @@ func (tr *trial) play(s script, patient bool) (f *failure, tried map[string]bool
 	return f, nil
 }
 
-func (p *player) run() {
-	c := p.trial.open(cmp.Or(p.capacity, roomy), cmp.Or(p.ttl, p.lasting()))
-	defer c.discard()
+func (p *player) run(c *client) {
 	if p.capacity > 0 {
 		p.history = []*op{{call: c.log[0]}} // otherwise New says nothing that matters
 	}

@@ -87,8 +87,9 @@ func warmUp() {
 	}
 }
 
-// whileParallel calls f until it has had two CPUs for d. On a busy machine that takes longer,
-// and if it would take too long, the rule has not been tried. Each f should stop once more is false.
+// whileParallel calls f until it has had two CPUs for d. On a busy machine that takes longer, and if it
+// would take too long, the rule has not been tried. It looks at the CPUs after each slice of time: n is
+// the number of the slice, and f should return once more says that it is over.
 func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool)) {
 	alone, start := min(runtime.GOMAXPROCS(0), runtime.NumCPU()) == 1, time.Now()
 	had, limit := time.Duration(0), 4*d
@@ -97,7 +98,9 @@ func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool))
 	}
 	for n := 0; had < d && time.Since(start) < limit; n++ {
 		began := time.Now()
-		f(n, tr.budget(2*tick))
+		for again, more := true, tr.budget(2*tick); again; again = more() {
+			f(n, more)
+		}
 		took := time.Since(began)
 		if took > 4*tick && !tr.Fake {
 			warmUp()
@@ -111,33 +114,34 @@ func (tr *trial) whileParallel(d time.Duration, f func(n int, more func() bool))
 	}
 }
 
+// onRacedCaches lets race use one cache after another from two sides, and then audits each for the keys that it returns.
+func (tr *trial) onRacedCaches(capacity int, ttl time.Duration, race func(sides [2]*client, n int, more func() bool) (keys []string)) {
+	audits := tr.soundAudits(capacity, ttl)
+	tr.whileParallel(300*time.Millisecond, func(n int, more func() bool) {
+		end(tr.withCache(capacity, ttl, func(c *client) { c.runAudits(race([2]*client{c, c.another()}, n, more), audits...) }))
+	})
+}
+
 // raceKeys is the most keys that one cache is given in rounds.
 const raceKeys = 1024
 
-// inRounds calls round with keys that its cache has not had before, and audits each cache after its last.
+// inRounds calls round with keys that its cache has not had before.
 func (tr *trial) inRounds(ttl time.Duration, round func(sides [2]*client, keys []string)) {
 	capacity := roomy
 	if tr.LRU {
 		capacity = raceKeys
 	}
-	audits, pools, caches := tr.soundAudits(capacity, ttl), [][]string{makeKeys("k", raceKeys/4, true), makeKeys("k", raceKeys, false)}, 0
-	tr.whileParallel(300*time.Millisecond, func(_ int, more func() bool) {
-		for again := true; again; again = more() {
-			pool := pools[caches%2]
-			caches++
-			end(tr.onClock(func() {
-				c := tr.open(capacity, ttl)
-				defer c.discard()
-				sides, used := [2]*client{c, c.another()}, 0
-				for keys := range slices.Chunk(pool[:min(len(pool), tr.room(c.capacity))], 64) {
-					if used == 0 || more() {
-						round(sides, keys)
-						used += len(keys)
-					}
-				}
-				c.runAudits(pool[:used], audits...)
-			}))
+	pools, caches := [][]string{makeKeys("k", raceKeys/4, true), makeKeys("k", raceKeys, false)}, 0
+	tr.onRacedCaches(capacity, ttl, func(sides [2]*client, _ int, more func() bool) []string {
+		pool, used := pools[caches%2], 0
+		caches++
+		for keys := range slices.Chunk(pool[:min(len(pool), tr.room(sides[0].capacity))], 64) {
+			if used == 0 || more() {
+				round(sides, keys)
+				used += len(keys)
+			}
 		}
+		return pool[:used]
 	})
 }
 

@@ -28,17 +28,14 @@ func (tr *trial) measureRoom() {
 	}
 	for try := range 8 {
 		var held int
-		if v := tr.onClock(func() {
-			c, keys := tr.open(tr.Capacity, tr.lasting()), makeKeys(strconv.Itoa(try)+"k", n, false)
-			defer c.discard()
-			history := append(c.last(1), c.put(keys[0], "v"))
-			for _, key := range keys[1:] {
-				c.put(key, "v")
+		v := tr.withCache(tr.Capacity, tr.lasting(), func(c *client) {
+			keys := makeKeys(strconv.Itoa(try)+"k", n, false)
+			made, puts := c.last(1)[0], c.putAll(keys)
+			if held = c.count(keys); held < n/4 && c.isFresh(puts, c.last(1)[0]) {
+				fail(&failure{What: "Most values were lost, in a cache that was half empty"}, made, puts, c.remark("Get finds %d keys", held))
 			}
-			if history[1].copies, held = n, c.count(keys); held < n/4 && c.isFresh(history[1], c.last(1)[0]) {
-				fail(&failure{What: "Most values were lost, in a cache that was half empty"}, append(history, c.remark("Get finds %d keys", held))...)
-			}
-		}); v != nil && v.Failure != nil && tr.Job == searching {
+		})
+		if v != nil && v.Failure != nil && tr.Job == searching {
 			v.Failure.Rule = "Values"
 			tr.record(v.Failure, nil)
 		}

@@ -83,7 +83,7 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 	if s.probed.Invalid != "" {
 		return *s.probed
 	}
-	v.Skip = r.doesNotApply(s.design, s.probed.Calls)
+	v.Skip = s.design.lacks(r.needs, s.probed.Calls)
 	if r.searched && v.Skip == "" {
 		if s.searched == nil {
 			s.searched = s.run(t, searching, r)
@@ -92,7 +92,8 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 			v.Untried = cmp.Or(s.searched.Untried, notFarEnough)
 		}
 	}
-	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && (!r.overlaps || !s.design.Serial) {
+	// What the search leaves to a rule's own check is calls that overlap.
+	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && (!r.searched || !s.design.Serial) {
 		own := s.run(t, checking, r)
 		v.Invalid, v.Skip, v.Untried = own.Invalid, own.Skip, cmp.Or(v.Untried, own.Untried)
 	}

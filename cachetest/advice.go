@@ -13,35 +13,26 @@ import (
 	"github.com/actorcache/actorcache"
 )
 
-// advise adds that advice to the search's findings.
-func (tr *trial) advise() {
-	for _, kind := range []struct {
-		rules  []string
-		shapes func() []Design
-		mixes  []mix
-		seeds  int
-	}{{[]string{"Expiry", "Rewrites"}, tr.lifetimeShapes, mixes[3:5], 60}, {[]string{"Capacity", "LRU"}, tr.capacityShapes, []mix{mixes[2], mixes[5]}, 16}} {
-		broken := slices.DeleteFunc(kind.rules, func(rule string) bool { return tr.notes.Findings[rule] == nil })
-		if len(broken) == 0 {
-			continue
+// advise adds that advice to the search's findings under rules. It tries each of shapes on so many scripts of mixes.
+func (tr *trial) advise(shapes func() []Design, mixes []mix, scripts int, rules ...string) {
+	rules = slices.DeleteFunc(rules, func(rule string) bool { return tr.notes.Findings[rule] == nil })
+	if len(rules) == 0 {
+		return
+	}
+	tr.note(func(n *notes) { n.Rule = rules[0] })
+	var advice string
+	for _, d := range shapes() {
+		if change := tr.changeTo(d); change != "" && d.check() == nil && tr.passesAs(d, mixes, scripts) {
+			advice = "If the cache is meant to work so, say that in its Design. It passes with " + change + "."
+			break
 		}
-		tr.note(func(n *notes) { n.Rule = broken[0] })
-		var advice string
-		for _, d := range kind.shapes() {
-			if change := tr.changeTo(d); change != "" && d.check() == nil && tr.passesAs(d, kind.mixes, kind.seeds) {
-				advice = "If the cache is meant to work so, say that in its Design. It passes with " + change + "."
-				break
-			}
-		}
-		if !tr.Fake && broken[0] == "Expiry" {
-			advice = "If nothing is meant to expire, set Design.TTL to actorcache.Forever. For a TTL that is fixed, rounded, late or restarted by a hit, " +
-				"set TTL, Grain, Late or Sliding."
-		}
-		tr.note(func(n *notes) {
-			for _, rule := range broken {
-				n.Findings[rule].Advice = advice
-			}
-		})
+	}
+	if !tr.Fake && rules[0] == "Expiry" {
+		advice = "If nothing is meant to expire, set Design.TTL to actorcache.Forever. For a TTL that is fixed, rounded, late or restarted by a hit, " +
+			"set TTL, Grain, Late or Sliding."
+	}
+	for _, rule := range rules {
+		tr.note(func(n *notes) { n.Findings[rule].Advice = advice })
 	}
 }
 
@@ -149,7 +140,8 @@ func (tr *trial) capacityShapes() (shapes []Design) {
 		keys := makeKeys("k", roomy, false)
 		c.putAll(keys)
 		yield()
-		held = c.count(keys)
+		slices.Reverse(keys)
+		held = c.count(keys, roomy)
 	})
 	for _, capacity := range []int{held, 16, 128, 1024} {
 		if d := tr.Design; capacity > max(1, d.Capacity) && capacity < roomy {

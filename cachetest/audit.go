@@ -89,9 +89,11 @@ func (c *client) putAll(keys []string) (first call) {
 	return first
 }
 
-func (c *client) count(keys []string) (held int) {
+// count returns how many of keys the cache holds, up to most. It looks no further, since a
+// look at a key that is gone may evict another, if it takes a load.
+func (c *client) count(keys []string, most int) (held int) {
 	for _, key := range keys {
-		if c.get(key).ok {
+		if held < most && c.get(key).ok {
 			held++
 		}
 	}
@@ -100,9 +102,9 @@ func (c *client) count(keys []string) (held int) {
 
 // mustFit ends the trial if the cache holds more of keys than its capacity, and does so for longer than wait.
 func (c *client) mustFit(keys []string, wait time.Duration, history []call) {
-	var held int
-	if !eventually(min(wait, c.ttl/2), func() bool { held = c.count(keys); return held <= c.capacity }) {
-		fail(&failure{Rule: "Capacity", What: "The cache holds too many entries"}, append(history, c.remark("Get finds %d keys, want at most %d", held, c.capacity))...)
+	if !eventually(min(wait, c.ttl/2), func() bool { return c.count(keys, c.capacity+1) <= c.capacity }) {
+		fail(&failure{Rule: "Capacity", What: "The cache holds too many entries"},
+			append(history, c.remark("Get finds %d keys or more, want at most %d", c.capacity+1, c.capacity))...)
 	}
 }
 

@@ -153,7 +153,7 @@ func (tr *trial) rewrite(c *client, keys []string, b beat, more func() bool) {
 				fail(&failure{What: "A fresh Put was lost"}, old[i], fresh[i], k.wanting(quote(fresh[i].value)))
 			}
 		}
-		if !c.has["Put"] {
+		if !tr.Calls["Put"] {
 			c.sleepUntil(c.now()+b.ttl+tr.Grain+tr.Late+time.Millisecond, nil) // a load cannot overwrite them
 		}
 	}

@@ -20,9 +20,8 @@ type subject struct {
 	capacity int
 	ttl      time.Duration
 	born     time.Time
-	has      map[string]bool // see Cache.calls
-	given    batch           // the values that an audit looks for
-	clients  []*client       // guarded by trial.mu
+	given    batch     // the values that an audit looks for
+	clients  []*client // guarded by trial.mu
 }
 
 // open makes a cache, and returns its first client. The design's own Capacity and TTL come first.
@@ -30,16 +29,14 @@ func (tr *trial) open(capacity int, ttl time.Duration) *client {
 	s := &subject{trial: tr, capacity: cmp.Or(tr.Capacity, capacity), ttl: cmp.Or(tr.TTL, ttl), born: time.Now()}
 	tr.mu.Lock()
 	tr.subjects[s] = true
-	first := tr.notes.Calls == nil
 	tr.mu.Unlock()
 	c := s.another()
 	c.do(call{name: "New", args: fmt.Sprint(s.capacity, ", ", short(s.ttl))}, func(*call) { s.Cache = tr.New(s.capacity, s.ttl) })
 	if err := s.check(); err != nil {
 		panic(verdict{Invalid: err.Error()})
 	}
-	if s.has = s.calls(); first {
+	if !tr.opened.Swap(true) {
 		tr.hasGoroutine.Store(len(tr.cachesGoroutines()) > 0)
-		tr.note(func(n *notes) { n.Calls = s.has })
 	}
 	return c
 }
@@ -191,10 +188,20 @@ func (c *client) close() call {
 	return c.do(call{name: "Close"}, func(*call) { c.Close() })
 }
 
+// nearest returns the call of the cache that does the named one's job, or "" if none does.
+func (tr *trial) nearest(name string) string {
+	for name != "" && !tr.Calls[name] {
+		name = standIns[name]
+	}
+	return name
+}
+
+var standIns = map[string]string{"PutTTL": "Put", "Put": "GetOrLoad", "Get": "GetOrLoad"}
+
 // callsOnKeys are the calls that make can make.
 var callsOnKeys = []string{"Get", "Put", "PutTTL", "Remove", "Update", "GetOrLoad"}
 
-// make makes the named call, or the nearest that the cache has.
+// make makes the named call, or the nearest that the cache has, or else a Get.
 func (c *client) make(name, key, value string) call {
 	switch {
 	case name == "PutTTL" && c.PutTTL != nil:

@@ -45,7 +45,7 @@ func (tr *trial) withCache(capacity int, ttl time.Duration, use func(*client)) *
 	return <-result
 }
 
-// probe passes if two caches in turn follow a fake clock, and do not make it crawl.
+// probe notes which calls the cache has. On a fake clock it passes if two caches in turn follow that, and do not make it crawl.
 func probe(tr *trial) {
 	ttl, _ := tr.scale()
 	crawl := 200 * time.Millisecond
@@ -54,6 +54,10 @@ func probe(tr *trial) {
 	}
 	for range 2 {
 		end(tr.withCache(roomy, ttl, func(c *client) {
+			tr.note(func(n *notes) { n.Calls = c.calls() })
+			if !tr.Fake {
+				return
+			}
 			cpu := cpuTime()
 			quick := func() bool { return cpuTime()-cpu < crawl/2 }
 			c.put("a", "v1")

@@ -177,7 +177,7 @@ func checkSharedLoad(tr *trial) {
 func checkStaleLoad(tr *trial) {
 	const reloaded = "reloaded" // by a cache that calls the load again, once a write has won
 	tr.inRounds(tr.stillTTL(), func(sides [2]*client, keys []string) {
-		writes := slices.DeleteFunc([]string{"Put", "Remove"}, func(name string) bool { return !sides[0].has[name] })
+		writes := slices.DeleteFunc([]string{"Put", "Remove"}, func(name string) bool { return !tr.Calls[name] })
 		calls, ending := make([][2]call, len(keys)), new(meeting)
 		tr.race(len(keys), func(side, i int) {
 			if side == 1 {

@@ -154,6 +154,7 @@ var faults = []struct {
 	{swept, "Get does not look again", "Reader", twoCPUs, `A fresh Put was lost`},
 	{swept, "deadline read apart", "Reader", twoCPUs, `An expired value was returned`},
 	{listed, "one too many", "Capacity", nothing, `holds too many`},
+	{loadsOneTooMany, "one too many, with only GetOrLoad", "Capacity", nothing, `finds 101 keys`},
 	{listed, "expiry leaves the node", "Capacity", nothing, `holds too many`},
 	{listed, "eviction and insert apart", "Capacity", twoCPUs, `holds too many`},
 	{listed, "hit does not move", "LRU", nothing, `evicted|was kept`},

@@ -4,6 +4,7 @@ package cachetest
 // ends, and objects to the first result that no sound cache could have given.
 
 import (
+	"cmp"
 	"container/list"
 	"math"
 	"time"
@@ -43,11 +44,14 @@ type op struct {
 	began  turn
 	wrote  *record // by a Put or an Update
 	memory batch   // the cache's copies of what an Update has made
-	loads  int     // of its own, that are running
 }
 
 type model struct {
-	*subject
+	*trial
+	capacity int
+	ttl      time.Duration
+	now      func() time.Duration
+
 	turn    turn
 	records map[string][]*record
 	written map[string]turn // when a write of the key last began or ended; under "", of any key
@@ -66,9 +70,10 @@ type model struct {
 	guilty *op
 }
 
-func newModel(s *subject, small bool) *model {
+func newModel(tr *trial, s script) *model {
 	return &model{
-		subject: s, small: small, firstExpiry: math.MaxInt64, tried: map[string]bool{},
+		trial: tr, capacity: cmp.Or(tr.Capacity, s.capacity, roomy), ttl: cmp.Or(tr.TTL, s.ttl, tr.lasting()),
+		small: s.capacity > 0 && tr.Capacity == 0, firstExpiry: math.MaxInt64, tried: map[string]bool{},
 		records: map[string][]*record{}, written: map[string]turn{}, used: map[string]turn{}, places: map[string]*list.Element{},
 	}
 }
@@ -96,7 +101,8 @@ func (m *model) end(o *op) {
 		old := m.read(o)
 		o.wrote = m.add(o.key, o.value+o.args, o.start, m.ttl)
 		r := o.wrote
-		if r.memory = o.memory; old != nil {
+		r.memory = o.memory
+		if old != nil {
 			r.earliest, r.latest = min(r.earliest, old.earliest), old.latest
 			r.shortest, r.longest = min(r.shortest, old.shortest), max(r.longest, old.longest)
 			m.firstExpiry = min(m.firstExpiry, r.earliest)
@@ -229,16 +235,17 @@ func (m *model) hit(o *op) *record {
 			}
 		case r.gone > 0 && (r.gone < o.began || r.failed):
 			why = r.ifFound
-		case o.start-m.trial.Late > r.latest:
+		case o.start-m.Late > r.latest:
 			why = breach{m.expiryRule(o.key), "An expired value was returned"}
 		default:
-			if m.trial.Sliding && r.gone == 0 {
-				if m.expireBy(r, o.end); o.name != "Update" { // which may keep the deadline
-					r.earliest, o.ttl = after(o.start-m.trial.Grain, r.shortest), r.shortest
+			if m.Sliding && r.gone == 0 {
+				m.expireBy(r, o.end)
+				if o.name != "Update" { // which may keep the deadline
+					r.earliest, o.ttl = after(o.start-m.Grain, r.shortest), r.shortest
 				}
 			}
 			m.use(o.key)
-			m.tried["Values"], m.tried["SharedLoad"] = true, m.tried["SharedLoad"] || r.load && m.trial.Serial
+			m.tried["Values"], m.tried["SharedLoad"] = true, m.tried["SharedLoad"] || r.load && m.Serial
 			return r
 		}
 	}
@@ -254,7 +261,7 @@ func (m *model) miss(o *op) {
 		if r.sure > 0 && m.written[o.key] <= r.sure && o.end < r.earliest && !m.mayBeEvicted(o.key) {
 			m.object(o, m.lossOf(o.key, r), quote(r.value))
 		}
-		if o.start-m.trial.Late > r.latest {
+		if o.start-m.Late > r.latest {
 			m.tried[m.expiryRule(o.key)] = true
 		}
 		if r.missed, r.sure = true, 0; o.end >= r.earliest {
@@ -270,7 +277,7 @@ func (m *model) lossOf(key string, lost *record) breach {
 		}
 	}
 	switch {
-	case m.isTight() && m.trial.LRU:
+	case m.isTight() && m.LRU:
 		return breach{"LRU", "The wrong entry was evicted"}
 	case m.timed:
 		return breach{m.expiryRule(key), "A live value was lost"}
@@ -281,7 +288,7 @@ func (m *model) lossOf(key string, lost *record) breach {
 }
 
 func (m *model) add(key, value string, start, ttl time.Duration) *record {
-	r := &record{value: value, earliest: after(start-m.trial.Grain, ttl), latest: math.MaxInt64, shortest: ttl, longest: ttl}
+	r := &record{value: value, earliest: after(start-m.Grain, ttl), latest: math.MaxInt64, shortest: ttl, longest: ttl}
 	m.records[key], m.firstExpiry = append(m.records[key], r), min(m.firstExpiry, r.earliest)
 	return r
 }
@@ -294,7 +301,7 @@ func (m *model) stored(key string, r *record, at time.Duration) {
 
 // expireBy notes that r's TTL may have started as late as at.
 func (m *model) expireBy(r *record, at time.Duration) {
-	if latest := after(at+m.trial.Grain+m.trial.lateness(), r.longest); r.latest == math.MaxInt64 || latest > r.latest {
+	if latest := after(at+m.Grain+m.lateness(), r.longest); r.latest == math.MaxInt64 || latest > r.latest {
 		r.latest = latest
 	}
 }
@@ -316,7 +323,7 @@ func (m *model) use(key string) {
 	if m.places[key] = m.order.PushFront(key); m.order.Len() > m.capacity {
 		oldest := m.order.Remove(m.order.Back()).(string)
 		delete(m.places, oldest)
-		exact := m.trial.LRU && !m.unsettled && m.now() < m.firstExpiry
+		exact := m.LRU && !m.unsettled && m.now() < m.firstExpiry
 		for _, r := range m.records[oldest] {
 			if r.sure = 0; exact {
 				m.drop(r, breach{"LRU", "The least recently used entry was kept"})
@@ -328,13 +335,13 @@ func (m *model) use(key string) {
 
 // mayBeEvicted is for what use cannot tell.
 func (m *model) mayBeEvicted(key string) bool {
-	if m.trial.LRU && !m.unsettled {
+	if m.LRU && !m.unsettled {
 		return m.places[key] == nil
 	}
-	return len(m.records) > m.trial.room(m.capacity)
+	return len(m.records) > m.room(m.capacity)
 }
 
-func (m *model) isTight() bool { return m.trial.bounded() && (m.small || len(m.records) >= m.capacity) }
+func (m *model) isTight() bool { return m.bounded() && (m.small || len(m.records) >= m.capacity) }
 
 func (m *model) expiryRule(key string) string {
 	if len(m.records[key]) > 1 {

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"sync"
 	"time"
+	"unicode/utf8"
 )
 
 type player struct {
@@ -30,31 +31,27 @@ type player struct {
 	progress chan struct{}
 }
 
-// maxHeldLoads leaves one to spare in a cache that runs at most four loads at once.
-const maxHeldLoads = 3
-
-type heldLoad struct {
-	*op
-	finish chan bool // takes whether it fails
-}
-
 // play returns how a script has failed, or else the rules that it has tried.
 func (tr *trial) play(s script, patient bool) (f *failure, tried map[string]bool) {
-	p := &player{trial: tr, script: s, patient: patient}
-	p.apart = slices.ContainsFunc(s.steps, func(st step) bool { return st.holds })
-	p.tracks = slices.ContainsFunc(s.steps, func(st step) bool { return st.name == "Audit" })
-	v := tr.withCache(cmp.Or(s.capacity, roomy), cmp.Or(s.ttl, tr.lasting()), p.run)
-	if v == nil {
-		return nil, p.model.tried
-	} else if v.Failure == nil {
+	p := &player{trial: tr, script: s, patient: patient, model: newModel(tr, s)}
+	p.apart, p.tracks = s.has(func(st step) bool { return st.holds }), s.has(func(st step) bool { return st.name == "Audit" })
+	switch v := tr.withCache(p.model.capacity, p.model.ttl, p.run); {
+	case v == nil:
+		tried = p.model.tried
+	case v.Failure == nil:
 		panic(*v)
-	}
-	if f = v.Failure; p.model != nil {
+	default:
+		f = v.Failure
 		f.Rule = cmp.Or(f.Rule, p.model.ruleInUse(""))
-	} else if f.Rule = "Values"; s.capacity > 0 {
-		f.Rule = "Capacity"
 	}
-	return f, nil
+	// All that a script with such bytes shows belongs to their rule, so that it can be waived.
+	if s.has(func(st step) bool { return !utf8.ValidString(st.key + " " + st.value) }) {
+		tried = map[string]bool{"Bytes": tried["Values"]}
+		if f != nil {
+			f.Rule = "Bytes"
+		}
+	}
+	return f, tried
 }
 
 func (p *player) run(c *client) {
@@ -62,10 +59,10 @@ func (p *player) run(c *client) {
 		p.history = []*op{{call: c.log[0]}} // otherwise New says nothing that matters
 	}
 	p.first, p.idle, p.progress = c, []*client{c}, make(chan struct{}, 1)
-	p.model = newModel(c.subject, p.capacity > 0 && p.Capacity == 0)
+	p.model.now = c.now
 	for _, st := range p.steps {
 		p.waitUntil(st.at)
-		if p.perform(st); p.locked(func() bool { return p.model.broken != nil }) {
+		if p.perform(st); p.isBroken() {
 			break
 		}
 	}
@@ -79,9 +76,8 @@ func (p *player) run(c *client) {
 			wait = 0
 		}
 		p.settle()
-		// The newest come first, since a look at a key that is gone may evict one, if it takes a load.
-		keys := slices.SortedFunc(maps.Keys(p.model.used), func(a, b string) int { return int(p.model.used[b] - p.model.used[a]) })
-		c.mustFit(keys, wait, p.calls())
+		newestFirst := slices.SortedFunc(maps.Keys(p.model.used), func(a, b string) int { return int(p.model.used[b] - p.model.used[a]) })
+		c.mustFit(newestFirst, wait, p.calls())
 		p.model.tried["Capacity"] = len(p.model.records) > c.capacity
 	}
 }
@@ -91,6 +87,8 @@ func (p *player) locked(f func() bool) bool {
 	defer p.mu.Unlock()
 	return f()
 }
+
+func (p *player) isBroken() bool { return p.locked(func() bool { return p.model.broken != nil }) }
 
 func (p *player) calls() (calls []call) {
 	for _, o := range p.history {
@@ -105,7 +103,7 @@ func (p *player) calls() (calls []call) {
 // waitUntil lets time pass. It cannot while a call waits for another's load, perhaps
 // on a mutex, since that would stop a fake clock.
 func (p *player) waitUntil(at time.Duration) {
-	if at <= p.first.now() || p.locked(func() bool { return slices.ContainsFunc(p.pending, func(o *op) bool { return o.loads == 0 }) }) {
+	if at <= p.first.now() || p.locked(p.waitsForAnothersLoad) {
 		return
 	}
 	p.loading.Store(p.locked(func() bool { p.model.wait(); return len(p.open) > 0 }))
@@ -118,45 +116,37 @@ func (p *player) waitUntil(at time.Duration) {
 }
 
 func (p *player) perform(st step) {
-	has := p.first.has
-	switch isPut := st.name == "Put" || st.name == "PutTTL"; {
+	switch name := p.nearest(st.name); {
 	case st.name == "Audit":
 		p.audit()
-		return
 	case st.name == "Finish":
 		p.finish(st)
-		return
-	case isPut && !has["Put"] || st.name == "Get" && !has["Get"]:
-		st.name = "GetOrLoad"
-	case st.name == "Put" || isPut && !has["PutTTL"]:
-		st.name, st.ttl = "Put", p.first.ttl
-	case !has[st.name] || st.name == "Update" && p.locked(func() bool { return p.isLoading(st.key) }):
-		return // caches differ on whether an Update wins over a load
-	}
-	for i := range max(1, st.copies) {
-		o := &op{call: call{name: st.name, key: st.key, value: st.value, ttl: st.ttl, start: p.first.now()}}
-		if st.copies > 0 {
-			o.key += strconv.Itoa(i)
+	case name == "":
+	case name == "Update" && p.locked(func() bool { return p.isLoading(st.key) }): // caches differ on whether it wins over the load
+	default:
+		if st.name = name; name != "PutTTL" {
+			st.ttl = p.first.ttl
 		}
-		p.mu.Lock()
-		if i == 0 {
-			o.copies, p.history = st.copies, append(p.history, o)
+		for i := 0; i < max(1, st.copies) && !p.isBroken(); i++ {
+			p.start(st, i)
 		}
-		if len(p.idle) == 0 {
-			p.idle = append(p.idle, p.first.another())
-		}
-		c, broken := p.idle[0], p.model.broken != nil
-		o.client = c.id
-		if p.mu.Unlock(); broken {
-			return
-		}
-		p.start(c, o, st)
 	}
 }
 
-// start makes a call, and returns once that has gone as far as it can.
-func (p *player) start(c *client, o *op, st step) {
+// start makes a step's call, or its i-th copy, and returns once that has gone as far as it can.
+func (p *player) start(st step, i int) {
 	p.mu.Lock()
+	if len(p.idle) == 0 {
+		p.idle = append(p.idle, p.first.another())
+	}
+	c := p.idle[0]
+	o := &op{call: call{client: c.id, name: st.name, key: st.key, value: st.value, ttl: st.ttl, start: c.now()}}
+	if st.copies > 0 {
+		o.key += strconv.Itoa(i)
+	}
+	if i == 0 {
+		o.copies, p.history = st.copies, append(p.history, o)
+	}
 	p.idle, p.pending = p.idle[1:], append(p.pending, o)
 	p.model.begin(o)
 	value := st.value
@@ -200,112 +190,6 @@ func (p *player) give(memory *batch, value string) string {
 	return value
 }
 
-func (st step) describeLoad() string {
-	switch {
-	case st.holds:
-		return "waits to give " + quote(st.value)
-	case st.fails:
-		return "fails"
-	}
-	return "gives " + quote(st.value)
-}
-
-// loader returns o's load. A cache may call that again, as when a write has won over the first.
-func (p *player) loader(o *op, st step) func() (string, error) {
-	value := st.value
-	return func() (string, error) {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		holds, fails := st.holds && !p.draining && len(p.open) < maxHeldLoads, st.fails && !st.holds
-		p.model.unsettled = p.model.unsettled || holds || fails
-		r := p.model.beginLoad(o, value)
-		if value += "'"; holds {
-			l := &heldLoad{o, make(chan bool, 1)}
-			p.open = append(p.open, l)
-			o.loads++
-			p.signal()
-			p.mu.Unlock()
-			fails = <-l.finish
-			p.mu.Lock()
-		}
-		if p.model.endLoad(o, r, fails); fails {
-			return "", errLoad
-		}
-		return p.give(&r.memory, r.value), nil
-	}
-}
-
-// finish ends one of the loads of st's key, if it has any.
-func (p *player) finish(st step) {
-	p.mu.Lock()
-	var chosen *heldLoad
-	for _, l := range p.open {
-		if l.key == st.key && (chosen == nil || st.newest) {
-			chosen = l
-		}
-	}
-	if chosen != nil {
-		how := map[bool]string{false: "succeeds", true: "fails"}[st.fails]
-		p.history = append(p.history, &op{call: call{client: chosen.client, start: p.first.now(), key: st.key, args: "its load " + how}})
-		p.release(chosen, st.fails)
-	}
-	p.mu.Unlock()
-	p.await()
-}
-
-func (p *player) release(l *heldLoad, fails bool) {
-	p.open = slices.DeleteFunc(p.open, func(other *heldLoad) bool { return other == l })
-	l.loads--
-	l.finish <- fails
-}
-
-// drain ends every load, and waits for every call.
-func (p *player) drain() {
-	p.mu.Lock()
-	for p.draining = true; len(p.open) > 0; {
-		p.release(p.open[0], false)
-	}
-	p.mu.Unlock()
-	p.await()
-	p.mu.Lock() // for good, since a load that nobody waits for may still be running
-}
-
-func (p *player) isLoading(key string) bool {
-	return slices.ContainsFunc(p.open, func(l *heldLoad) bool { return l.key == key })
-}
-
-func (p *player) signal() {
-	select {
-	case p.progress <- struct{}{}:
-	default:
-	}
-}
-
-// await returns once each call that is left has a load of its own key to wait for.
-func (p *player) await() {
-	for limit := p.ticks.Load() + slowLoadTicks; p.apart; {
-		p.settle()
-		p.mu.Lock()
-		i, othersLoad := slices.IndexFunc(p.pending, func(o *op) bool { return !p.isLoading(o.key) }), len(p.open) > 0
-		if i >= 0 && othersLoad && (!p.patient || p.ticks.Load() > limit) {
-			p.model.object(p.pending[i], breach{"SlowLoad", "A call has not returned while another key was loading"}, "no wait")
-			i = -1
-		} else if i < 0 && othersLoad && !p.isLoading(p.history[len(p.history)-1].key) {
-			p.model.tried["SlowLoad"] = true
-		}
-		if p.mu.Unlock(); i < 0 {
-			return
-		} else if !othersLoad {
-			<-p.progress // the watchdog judges this
-		} else if p.Fake && !slices.ContainsFunc(goroutines(), goroutine.waitsForMutex) {
-			time.Sleep(10 * time.Millisecond) // the cache may be gathering calls into a batch
-		}
-	}
-}
-
-// slowLoadTicks is how long a patient player waits for a call beside the load of another key.
-const slowLoadTicks = 30
-
 // settle lets the cache do what it can. It cannot use synctest.Wait, which a wait for a mutex would block.
 func (p *player) settle() {
 	yield()
@@ -322,22 +206,4 @@ func yield() {
 	for range 16 {
 		runtime.Gosched()
 	}
-}
-
-// audit looks for values that should have been freed by now.
-func (p *player) audit() {
-	var overdue batch
-	for _, records := range p.model.records {
-		for _, r := range records {
-			if p.first.now()-p.Sweep > r.latest {
-				overdue = append(overdue, r.memory...)
-			}
-		}
-	}
-	history := p.calls()
-	if p.busy {
-		history = append(history, p.first.remark("Gets of another key have gone on all the while"))
-	}
-	p.first.mustHaveFreed(overdue, history)
-	p.model.tried["Sweep"] = p.model.tried["Sweep"] || len(overdue) > fewValues
 }

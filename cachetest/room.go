@@ -31,7 +31,7 @@ func (tr *trial) measureRoom() {
 		v := tr.withCache(tr.Capacity, tr.lasting(), func(c *client) {
 			keys := makeKeys(strconv.Itoa(try)+"k", n, false)
 			made, puts := c.last(1)[0], c.putAll(keys)
-			if held = c.count(keys); held < n/4 && c.isFresh(puts, c.last(1)[0]) {
+			if held = c.count(keys, n); held < n/4 && c.isFresh(puts, c.last(1)[0]) {
 				fail(&failure{What: "Most values were lost, in a cache that was half empty"}, made, puts, c.remark("Get finds %d keys", held))
 			}
 		})

@@ -18,6 +18,9 @@ type script struct {
 	steps    []step
 }
 
+// has reports whether some step is such a one.
+func (s script) has(such func(step) bool) bool { return slices.ContainsFunc(s.steps, such) }
+
 // A step is a call, or else "Finish", which ends a load of its key, or "Audit", which looks at the memory.
 type step struct {
 	at         time.Duration
@@ -37,6 +40,7 @@ type mix struct {
 	keys, values []string // nil is plain ones
 	bounded      int      // the percentage of scripts with more keys than fit
 	timed        bool
+	loads        bool // it is for a cache with GetOrLoad
 	once         bool // no key is written twice
 	holds        bool // loads are held open
 	audits       bool // it looks for expired values in memory, and not with Gets
@@ -50,6 +54,12 @@ const (
 
 var longText = strings.Repeat("x", 4000)
 
+// These show which TTL and which capacity a cache has.
+var (
+	expiryMixes = []mix{{rule: "Expiry", calls: plainCalls, timed: true, once: true}, {rule: "Rewrites", calls: plainCalls, timed: true}}
+	boundMixes  = []mix{{rule: "Capacity", calls: plainCalls, bounded: 100}, {rule: "Capacity", calls: plainCalls, timed: true, bounded: 100}}
+)
+
 // mixes go from few features to many, so that a crash ends the search as late as it can.
 var mixes = []mix{
 	{
@@ -57,15 +67,14 @@ var mixes = []mix{
 		values: []string{"", "", " ", "0", "<nil>", "a\x00b", "line\nbreak", "世界", longText},
 	},
 	{rule: "Bytes", calls: plainCalls, keys: []string{"a", "\xff", "\xfe", "a\xc3"}, values: []string{"\xff\xfe", "a\x80b"}},
-	{rule: "Capacity", calls: plainCalls, bounded: 100},
-	{rule: "Expiry", calls: plainCalls, timed: true, once: true},
-	{rule: "Rewrites", calls: plainCalls, timed: true},
-	{rule: "Capacity", calls: plainCalls, timed: true, bounded: 100},
-	{rule: "SharedLoad", calls: loadCalls, bounded: 40},
-	{rule: "Expiry", calls: loadCalls, timed: true, bounded: 30},
-	{rule: "SharedLoad", calls: heldCalls, holds: true, bounded: 15},
-	{rule: "SharedLoad", calls: heldCalls, holds: true, timed: true, bounded: 15},
+	boundMixes[0], expiryMixes[0], expiryMixes[1], boundMixes[1],
+	{rule: "SharedLoad", calls: loadCalls, loads: true, bounded: 40},
+	{rule: "Expiry", calls: loadCalls, loads: true, timed: true, bounded: 30},
+	{rule: "SharedLoad", calls: heldCalls, loads: true, holds: true, bounded: 15},
 }
+
+// lastMix lets time pass while loads are held open. That may stop a fake clock, which ends the search.
+var lastMix = mix{rule: "SharedLoad", calls: heldCalls, loads: true, holds: true, timed: true, bounded: 15}
 
 func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))] }
 
@@ -147,7 +156,7 @@ func (t *timeline) place(st *step) bool {
 	switch n := t.rng.IntN(10); {
 	case n < 3 && len(t.ahead) > 0:
 		look := t.ahead[t.rng.IntN(min(3, len(t.ahead)))]
-		if t.now, st.key = look.at, cmp.Or(look.key, st.key); n > 0 && (t.audits || !strings.Contains(t.calls, "Load")) {
+		if t.now, st.key = look.at, cmp.Or(look.key, st.key); n > 0 && !t.loads {
 			st.name = look.name
 		}
 	case n == 3:
@@ -161,11 +170,11 @@ func (t *timeline) place(st *step) bool {
 	if t.audits && t.rng.IntN(4) == 0 {
 		st.ttl = 3 * (ttl + t.Sweep)
 	}
-	if st.name == "PutTTL" && t.notes.Calls["PutTTL"] {
+	if st.name == "PutTTL" && t.Calls["PutTTL"] {
 		ttl = st.ttl
 	}
 	switch deadline := t.now + ttl; {
-	case st.name == "Remove" || st.name == "Audit" || st.name == "Get" && !t.Sliding && t.notes.Calls["Get"]:
+	case st.name == "Remove" || st.name == "Audit" || st.name == "Get" && !t.Sliding && t.Calls["Get"]:
 	case t.audits:
 		t.ahead = append(t.ahead, step{at: deadline + t.Sweep + near, name: "Audit"})
 	default:

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"runtime"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -121,6 +122,114 @@ func onlyLoads(fault faulty.Fault) Design {
 	})
 }
 
+// loadsOneTooMany has only GetOrLoad, so a look at a key that is gone evicts another.
+func loadsOneTooMany(faulty.Fault) Design {
+	return Design{Bounded: true, Sliding: true, Capacity: 100, Serial: true, New: func(capacity int, ttl time.Duration) Cache {
+		c := faulty.NewListed("", capacity+1, ttl)
+		return Cache{GetOrLoad: func(key string, load func() (string, error)) (string, error) {
+			if value, ok := c.Get(key); ok {
+				return value, nil
+			}
+			c.Put(key, "") // the load's place
+			value, err := load()
+			if c.Put(key, value); err != nil {
+				c.Remove(key)
+			}
+			return value, err
+		}}
+	}}
+}
+
+// updateKeepsTheDeadline is sliding, but only a Get restarts the TTL.
+func updateKeepsTheDeadline() Design {
+	type entry struct {
+		value    string
+		deadline time.Time
+	}
+	return Design{Sliding: true, Serial: true, New: func(_ int, ttl time.Duration) Cache {
+		entries := map[string]entry{}
+		put := func(key, value string) { entries[key] = entry{value, time.Now().Add(ttl)} }
+		isLive := func(key string) bool { return time.Now().Before(entries[key].deadline) }
+		return Cache{
+			Put: put,
+			Get: func(key string) (string, bool) {
+				if isLive(key) {
+					put(key, entries[key].value)
+				}
+				return entries[key].value, isLive(key)
+			},
+			Update: func(key string, change func(string, bool) string) {
+				if e := entries[key]; isLive(key) {
+					entries[key] = entry{change(e.value, true), e.deadline}
+				} else {
+					put(key, change("", false))
+				}
+			},
+		}
+	}}
+}
+
+// cleanerWaitsForLoads has a constant TTL, and a goroutine that waits for loads on a mutex, which stops a fake clock.
+func cleanerWaitsForLoads() Design {
+	return changed(swept(""), func(inner func(int, time.Duration) Cache, capacity int, _ time.Duration) Cache {
+		c, loading, done := inner(capacity, 5*time.Minute), new(sync.RWMutex), make(chan bool)
+		go func() {
+			for {
+				select {
+				case <-time.After(10 * time.Second):
+					loading.Lock()
+					loading.Unlock() //nolint:staticcheck // it only waits
+				case <-done:
+					return
+				}
+			}
+		}()
+		return Cache{
+			Get: c.Get, Put: func(key, value string) { c.PutTTL(key, value, 5*time.Minute) }, Close: func() { close(done); c.Close() },
+			GetOrLoad: func(key string, load func() (string, error)) (string, error) {
+				loading.RLock()
+				defer loading.RUnlock()
+				return c.GetOrLoad(key, load)
+			},
+		}
+	})
+}
+
+// asksAServer calls a goroutine that is older than any bubble, so New crashes on a fake clock.
+func asksAServer() Design {
+	requests := make(chan chan bool)
+	if isChild() {
+		go func() {
+			for reply := range requests {
+				close(reply)
+			}
+		}()
+	}
+	return Design{New: func(_ int, ttl time.Duration) Cache {
+		reply := make(chan bool)
+		requests <- reply
+		<-reply
+		c := faulty.NewListed("", roomy, ttl)
+		return Cache{Get: c.Get, Put: c.Put}
+	}}
+}
+
+// starved keeps every CPU busy from its first cache on.
+func starved() Design {
+	start := sync.OnceFunc(func() {
+		for range 4 * runtime.GOMAXPROCS(0) {
+			go func() {
+				for { //nolint:revive,staticcheck // until the rule's process ends
+				}
+			}()
+		}
+	})
+	return changed(listed(""), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		start()
+		return inner(capacity, ttl)
+	})
+}
+
 // finalized is a wrapper whose finalizer stops the cleaner. Its adapter is the manual's.
 func finalized() Design {
 	type wrapper struct{ *faulty.Swept }
@@ -155,6 +264,8 @@ var shapes = []struct {
 	{name: "only loads", design: onlyLoads("")},
 	{name: "four loaders", design: fourLoaders()},
 	{name: "finalized", design: finalized()},
+	{name: "Update keeps the deadline", design: updateKeepsTheDeadline()},
+	{"cleaner waits for loads", cleanerWaitsForLoads(), "Expiry", "passes with TTL: 5*time.Minute.", func(d *Design) { d.TTL = 5 * time.Minute }},
 }
 
 func TestAdviceNamesTheFieldsThatDescribeACache(t *testing.T) {
@@ -193,11 +304,13 @@ func TestRuleThatCouldNotBeTriedDoesNotPass(t *testing.T) {
 		rule          string
 		untried, skip string
 	}{
-		"slow cleaner on the real clock": {design: unfakeable(time.Minute)("sweep does not look again"), rule: "Cleaner", untried: "No cleaner ran"},
-		"unknown period":                 {design: changed(oddPeriod, afterAPause), rule: "Cleaner", untried: "set Design.Sweep"},
-		"copied values":                  {design: asJSON(""), rule: "Sweep", untried: "copies its values"},
-		"search that ends early":         {design: swept("sweep locks twice"), rule: "FailedLoad", untried: "ended early, at a failure of Expiry"},
-		"no cleaner":                     {design: listed(""), rule: "Cleaner", skip: "has no cleaner"},
+		"slow cleaner on the real clock":   {design: unfakeable(time.Minute)("sweep does not look again"), rule: "Cleaner", untried: "No cleaner ran"},
+		"unknown period":                   {design: changed(oddPeriod, afterAPause), rule: "Cleaner", untried: "set Design.Sweep"},
+		"copied values":                    {design: asJSON(""), rule: "Sweep", untried: "copies its values"},
+		"search that ends early":           {design: swept("sweep locks twice"), rule: "FailedLoad", untried: "ended early, at a failure of Expiry"},
+		"starved":                          {design: starved(), rule: "Concurrency", untried: "Nothing failed, but"},
+		"New that crashes on a fake clock": {design: asksAServer(), rule: "Update", skip: "has no Update"},
+		"no cleaner":                       {design: listed(""), rule: "Cleaner", skip: "has no cleaner"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			long.Only(t, "it takes seconds, and needs two CPUs")

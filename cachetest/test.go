@@ -78,13 +78,18 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 		return v
 	}
 	if s.probed == nil {
-		s.probed = s.runChild(t, order{Job: probing, Fake: true})
+		s.probed = s.runOnBestClock(t, order{Job: probing, Fake: true})
 	}
 	if s.probed.Invalid != "" {
 		return *s.probed
 	}
-	v.Skip = s.design.lacks(r.needs, s.probed.Calls)
-	if r.searched && v.Skip == "" {
+	if why := s.design.lacks(r.needs, s.probed.Calls); why != "" {
+		return verdict{Skip: why}
+	}
+	if s.probed.Calls == nil {
+		return verdict{Failure: s.probed.Failure} // of New
+	}
+	if r.searched {
 		if s.searched == nil {
 			s.searched = s.run(t, searching, r)
 		}
@@ -93,7 +98,7 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 		}
 	}
 	// What the search leaves to a rule's own check is calls that overlap.
-	if r.check != nil && v.Skip+v.Invalid == "" && s.findings[r.name] == nil && (!r.searched || !s.design.Serial) {
+	if r.check != nil && v.Invalid == "" && s.findings[r.name] == nil && (!r.searched || !s.design.Serial) {
 		own := s.run(t, checking, r)
 		v.Invalid, v.Skip, v.Untried = own.Invalid, own.Skip, cmp.Or(v.Untried, own.Untried)
 	}
@@ -103,13 +108,21 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 	return v
 }
 
-// run does a job on the best clock that will do, and notes what it has found.
+// runOnBestClock falls back to the real clock if the fake one will not do.
+func (s *suite) runOnBestClock(t *testing.T, o order) *verdict {
+	v := s.runChild(t, o)
+	if v.NeedsRealClock {
+		o.Fake = false
+		v = s.runChild(t, o)
+	}
+	v.Faked = o.Fake
+	return v
+}
+
+// run does a job, and notes what it has found.
 func (s *suite) run(t *testing.T, job job, r rule) *verdict {
 	wantsFake := (job == searching || !r.real) && s.design.expires()
-	v := s.runChild(t, order{Job: job, Fake: wantsFake && !s.probed.NeedsRealClock})
-	if v.NeedsRealClock {
-		v = s.runChild(t, order{Job: job})
-	}
+	v := s.runOnBestClock(t, order{Job: job, Fake: wantsFake && s.probed.Faked, Calls: s.probed.Calls})
 	if wantsFake && !v.Faked && testing.Verbose() {
 		fmt.Fprintln(t.Output(), "This used the real clock: the cache does not follow a fake one, or keeps it from moving on.")
 	}

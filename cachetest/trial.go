@@ -27,9 +27,10 @@ const (
 // An order says what a process is for.
 type order struct {
 	Job       job
-	Fake      bool   // it is to use the fake clock
-	Impatient bool   // a hang has been reported, so another is not waited for
-	File      string // for the verdict
+	Calls     map[string]bool // what the probe has found
+	Fake      bool            // it is to use the fake clock
+	Impatient bool            // a hang has been reported, so another is not waited for
+	File      string          // for the verdict
 }
 
 // A verdict is the outcome of a job. The zero value is a pass.
@@ -39,14 +40,14 @@ type verdict struct {
 	Untried        string // why it could not be tried
 	Invalid        string // the design makes no sense, or the run cannot go on
 	NeedsRealClock bool
+	Faked          bool // it has run on the fake clock
 	Final          bool // otherwise the process has ended before its job
 	notes
 }
 
 // notes are what a job has learned so far. They are saved as it goes, so they outlast a crash.
 type notes struct {
-	Faked    bool
-	Calls    map[string]bool     // see Cache.calls
+	Calls    map[string]bool     // by the probe; see Cache.calls
 	Rule     string              // to which a crash or a hang would now belong, if not to the job's own
 	Findings map[string]*failure // by rule
 	Tried    map[string]bool     // by rule
@@ -65,6 +66,7 @@ type trial struct {
 	verdicts     chan verdict // has room for one; the first counts
 	closing      atomic.Int64 // calls of Close in the background
 	sleeps       atomic.Uint64
+	opened       atomic.Bool // a cache has been made
 	hasGoroutine atomic.Bool // New starts one
 	loading      atomic.Bool // time is to pass while a load is held open
 	// The watchdog keeps these, since a bubble cannot.
@@ -84,7 +86,7 @@ func serve(t *testing.T, d Design, r rule) {
 	if err := json.Unmarshal([]byte(os.Getenv(orderVariable)), &tr.order); err != nil {
 		t.Fatal(err)
 	}
-	tr.notes = notes{Faked: tr.Fake, Findings: map[string]*failure{}, Tried: map[string]bool{}}
+	tr.notes = notes{Findings: map[string]*failure{}, Tried: map[string]bool{}}
 	go tr.guard(func() {
 		if tr.Job == searching || tr.Job == checking && !r.real {
 			tr.measureRoom()

@@ -1,0 +1,46 @@
+package cachetest
+
+import "time"
+
+// maxRealSweep is the longest Sweep that there is time for on the real clock.
+const maxRealSweep = 10 * time.Second
+
+var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Remove Get Update GetOrLoad", timed: true, audits: true}
+
+// checkSweep is a search of its own, because it often runs the garbage collector.
+func checkSweep(tr *trial) {
+	if tr.mustHaveTime(); !tr.Fake && tr.Sweep > maxRealSweep {
+		giveUp("The cache does not follow a fake clock, and on the real one there is no time for a Sweep above " + maxRealSweep.String() + ".")
+	}
+	if !tr.keepsValues() {
+		giveUp(cannotSeeValues)
+	}
+	tr.search(400*time.Millisecond, sweepMix)
+	f := tr.notes.Findings["Sweep"]
+	tr.note(func(n *notes) { clear(n.Findings) }) // the other rules have had their search
+	if f != nil && tr.Fake && tr.Sweep <= maxRealSweep && tr.tooSlowForRealClock() == "" && !tr.hasCleaner() {
+		panic(verdict{NeedsRealClock: true}) // its cleaner may be one for the whole process, outside the bubble
+	}
+	if f == nil && !tr.notes.Tried["Sweep"] {
+		giveUp(notFarEnough)
+	}
+	panic(verdict{Failure: f})
+}
+
+// audit looks for values that should have been freed by now.
+func (p *player) audit() {
+	var overdue batch
+	for _, records := range p.model.records {
+		for _, r := range records {
+			if p.first.now()-p.Sweep > r.latest {
+				overdue = append(overdue, r.memory...)
+			}
+		}
+	}
+	history := p.calls()
+	if p.busy {
+		history = append(history, p.first.remark("Gets of another key have gone on all the while"))
+	}
+	p.first.mustHaveFreed(overdue, history)
+	p.model.tried["Sweep"] = p.model.tried["Sweep"] || len(overdue) > fewValues
+}

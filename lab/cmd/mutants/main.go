@@ -35,7 +35,7 @@ func main() {
 }
 
 func run() error {
-	all, err := generate()
+	all, err := generate(*only)
 	if err != nil {
 		return err
 	}
@@ -85,8 +85,9 @@ func run() error {
 	return nil
 }
 
-func generate() (all []mutant, err error) {
-	wanted, err := regexp.Compile(*only)
+// generate returns the changes whose names match only.
+func generate(only string) (all []mutant, err error) {
+	wanted, err := regexp.Compile(only)
 	if err != nil {
 		return nil, err
 	}
@@ -116,7 +117,9 @@ func readHarmless() (map[string]bool, error) {
 	text, err := os.ReadFile(filepath.Join("mutants", "harmless.txt"))
 	names := map[string]bool{}
 	for line := range strings.Lines(string(text)) {
-		names[strings.TrimSpace(line)] = true
+		if name := strings.TrimSpace(line); name != "" && !strings.HasPrefix(name, "#") {
+			names[name] = true
+		}
 	}
 	return names, err
 }

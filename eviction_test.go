@@ -275,3 +275,76 @@ func TestNewestWriteOutlastsADeepCutAndLaterHits(t *testing.T) {
 		requireHit(t, c, 999, 999)
 	}
 }
+
+// A weighedRun is so many keys of one weight.
+type weighedRun struct{ keys, weight int }
+
+func TestNewestTenthOutlastsACutOfUnevenWeights(t *testing.T) {
+	for name, test := range map[string]struct {
+		read, unread []weighedRun
+		getMany      bool // the owner reads the new values
+		to           int64
+	}{
+		"before one heavy write":    {read: []weighedRun{{2000, 1}}, unread: []weighedRun{{10, 1}, {1, 130}}, to: 1000},
+		"heavier than the old ones": {read: []weighedRun{{4000, 1}}, unread: []weighedRun{{60, 5}}, to: 1000},
+		"light, and read":           {read: []weighedRun{{1000, 1000}, {2000, 1}}, unread: []weighedRun{{180, 1}}, getMany: true, to: 1900},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, key := open(t, Options[int, int]{DirectReads: true, Weigher: func(_, weight int) int64 { return int64(weight) }}), counter(0)
+			put := func(runs []weighedRun) (keys []int) {
+				for _, run := range runs {
+					for range run.keys {
+						keys = append(keys, key())
+						require.NoError(t, c.Put(keys[len(keys)-1], run.weight))
+					}
+				}
+				c.Len()
+				return keys
+			}
+			for _, key := range put(test.read) {
+				c.Get(key)
+			}
+			newest := put(test.unread)
+			if test.getMany {
+				c.GetMany(newest)
+			}
+			require.NoError(t, c.ResizeWeight(test.to))
+			require.LessOrEqual(t, len(newest), c.Len()/10)
+			_, found := c.GetMany(newest)
+			require.NotContains(t, found, false)
+		})
+	}
+}
+
+func TestHotKeysOutlastADeepCutAfterManySecondChances(t *testing.T) {
+	c := open(t, Options[int, int]{Capacity: 4000, DirectReads: true, AsyncEviction: true})
+	for key := range 4200 {
+		if key == 4000 {
+			for key := range 200 {
+				c.Get(2 * key) // so each of the next evictions passes over one
+			}
+		}
+		putNow(t, c, key)
+	}
+	requireHit(t, c, 2000, 2000)
+	require.NoError(t, c.Resize(40))
+	requireHit(t, c, 2000, 2000)
+}
+
+func TestHotKeysOutlastACutOfAQuarterBesidePins(t *testing.T) {
+	c := open(t, Options[int, int]{Capacity: 4000, DirectReads: true, AsyncEviction: true})
+	for key := range 4001 { // the last one takes the pinned entries out of the order
+		if putNow(t, c, key); key < 600 {
+			_, release, _ := c.Pin(key)
+			defer release()
+		}
+	}
+	for _, cut := range []bool{false, true} {
+		if cut {
+			require.NoError(t, c.Resize(3000))
+		}
+		for key := 601; key < 1800; key++ {
+			requireHit(t, c, key, key)
+		}
+	}
+}

@@ -35,7 +35,7 @@ type Policy interface {
 	// Unpark puts an entry back, as the newest.
 	Unpark(id uint32)
 	// Resize notes that a full cache now holds about so many entries. share tells how much of
-	// it one entry fills. It comes before the evictions, and may take O(n) if those will too.
+	// it one entry fills. It comes before the evictions, and may look at every entry if those will too.
 	Resize(full int, share func(id uint32) float64)
 	// Record copies what the policy knows of recency into r, in O(n).
 	Record(r *Recency)

@@ -123,11 +123,11 @@ func (p *SecondChance) Unpark(id uint32) {
 // push out those that were read. So it puts those that were read first, and before them only
 // the newest writes of the smaller cache.
 func (p *SecondChance) Resize(full int, share func(id uint32) float64) {
-	if !isLargeCut(int(p.inOrder()), full) {
+	if !isLargeCut(int(p.written.Len()), full) {
 		return
 	}
 	ids := p.list.ids(0)
-	p.limitNew(ids, full, share)
+	p.limitNew(ids, share)
 	for _, id := range ids {
 		if !p.isNew(id) && p.takeUsed(id) {
 			p.Touch(id)
@@ -140,17 +140,17 @@ func (p *SecondChance) Resize(full int, share func(id uint32) float64) {
 	}
 }
 
-// limitNew leaves new only what would be so in the smaller cache. One epoch can be longer than that
-// whole cache, so it goes by the list: the unmoved entries that are ahead of one were written after it.
-func (p *SecondChance) limitNew(ids []uint32, full int, share func(id uint32) float64) {
-	ahead := 0.0
+// limitNew leaves new only what would be so in the smaller cache, by number or by weight. One epoch can be longer
+// than that whole cache, so it goes by the list: the unmoved entries that are ahead of one were written after it.
+func (p *SecondChance) limitNew(ids []uint32, share func(id uint32) float64) {
+	most, ahead, shareAhead := mostThatFit(ids, share), uint32(0), 0.0
 	for _, id := range slices.Backward(ids) {
 		written := p.written.At(id)
-		isNew := ahead*newShare < 1 && share(id) <= 1
+		isNew := share(id) <= 1 && (ahead <= most/newShare || shareAhead*newShare < 1)
 		if *written&moved == 0 {
-			ahead += share(id)
+			ahead, shareAhead = ahead+1, shareAhead+share(id)
 		} else {
-			isNew = isNew && p.isNewAmong(id, uint32(full)) // later writes may be behind it
+			isNew = isNew && p.isNewAmong(id, most) // later writes may be behind it
 		}
 		if !isNew {
 			*written = p.epoch - longAgo | *written&moved
@@ -158,9 +158,22 @@ func (p *SecondChance) limitNew(ids []uint32, full int, share func(id uint32) fl
 	}
 }
 
+// mostThatFit returns how many entries would stay if those were the lightest.
+func mostThatFit(ids []uint32, share func(id uint32) float64) (n uint32) {
+	shares := make([]float64, len(ids))
+	for i, id := range ids {
+		shares[i] = share(id)
+	}
+	slices.Sort(shares)
+	for room := 1.0; room > 0 && int(n) < len(shares); n++ {
+		room -= shares[n]
+	}
+	return n
+}
+
 // Victim implements [Policy].
 func (p *SecondChance) Victim(spare uint32) uint32 {
-	id, reprieves := p.LRU.Victim(spare), 0
+	id, reprieves, spareLeads := p.LRU.Victim(spare), 0, p.list.isFront(0, spare)
 	for first, before := id, 0; ; {
 		if reprieves < maxReprieves && p.takeUsed(id) {
 			reprieves++
@@ -175,8 +188,12 @@ func (p *SecondChance) Victim(spare uint32) uint32 {
 			before = reprieves
 		}
 	}
-	if reprieves > 0 && spare != None {
-		p.Touch(spare) // its use is later than any of those
+	switch { // spare's use is later than any of those
+	case reprieves == 0 || spare == None:
+	case spareLeads:
+		p.LRU.Touch(spare) // back to its own place, so it has not moved
+	default:
+		p.Touch(spare)
 	}
 	return id
 }

@@ -87,7 +87,8 @@ func (tr *trial) lifetimeShapes() []Design {
 	tr.TTL = 0
 	least, most := tr.lifetime(ttl)
 	otherLeast, otherMost := tr.lifetime(7 * ttl)
-	switch d.Grain, d.Late = 0, 0; {
+	d.Grain, d.Late = 0, 0
+	switch {
 	case least == otherLeast:
 		d.TTL, d.Late = least, most-least
 	case least < ttl:

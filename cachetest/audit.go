@@ -59,7 +59,8 @@ func (tr *trial) keepsValues() (keeps bool) {
 // hasCleaner reports whether expired values are freed unread, in as much time as there is to wait.
 func (tr *trial) hasCleaner() (has bool) {
 	end(tr.withCache(roomy, tr.shortTTL(), func(c *client) {
-		if c.putBatch(); tr.Fake {
+		c.putBatch()
+		if tr.Fake {
 			c.sleepUntil(3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
 		} else {
 			c.sleepUntil(c.ttl+tr.Grain, nil)

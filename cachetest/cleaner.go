@@ -44,7 +44,8 @@ func (tr *trial) meets(b beat, more func() bool) (meets bool) {
 		if !c.sleepUntil(put, more) {
 			return
 		}
-		if c.putBatch(); !tr.Fake || c.sleepUntil(clean-time.Microsecond, more) && c.given.held() > 0 {
+		c.putBatch()
+		if !tr.Fake || c.sleepUntil(clean-time.Microsecond, more) && c.given.held() > 0 {
 			c.sleepUntil(clean+time.Microsecond+tr.lateness(), nil)
 			meets = c.given.held() == 0
 		}

@@ -45,7 +45,8 @@ func checkLRU(tr *trial) {
 		tr.race(1+16*crowdCapacity/len(keys), func(side, _ int) {
 			c := sides[side]
 			calls[side] = c.make([]string{"Get", "Put"}[side|rand.IntN(2)], []string{keys[0], "newest"}[side], "v")
-			if m.meet(); side == 1 {
+			m.meet()
+			if side == 1 {
 				return
 			}
 			if k := c.get(keys[0]); !k.ok && (calls[0].ok || calls[0].ttl > 0 && calls[0].err == nil) && len(keys) > 1 && (tr.Fake || c.isFresh(history[0], k)) {

@@ -134,7 +134,8 @@ func checkVisibility(tr *trial) {
 }
 
 func checkReader(tr *trial) {
-	if tr.mustHaveTime(); tr.Fake && !tr.passesUnraced(roomy, tr.shortTTL(), auditExpiry) {
+	tr.mustHaveTime()
+	if tr.Fake && !tr.passesUnraced(roomy, tr.shortTTL(), auditExpiry) {
 		giveUp("Entries do not expire in time even without a race. See Expiry.")
 	}
 	tr.inRounds(tr.shortTTL(), func(sides [2]*client, keys []string) {
@@ -189,7 +190,8 @@ func checkStaleLoad(tr *trial) {
 			meet := sync.OnceFunc(ending.meet)
 			defer meet()
 			calls[i][0] = sides[0].getOrLoad(keys[i], `gives "old" just as the write begins`, func() (string, error) {
-				if meet(); loads.Add(1) > 1 {
+				meet()
+				if loads.Add(1) > 1 {
 					return reloaded, nil
 				}
 				return "old", nil

@@ -111,11 +111,13 @@ func (k call) String() string {
 	case "New", "Close":
 		args = k.args
 	case "Get":
-		if result = " = " + found(k.value, k.ok); k.ttl > 0 && k.ttl < time.Hour {
+		result = " = " + found(k.value, k.ok)
+		if k.ttl > 0 && k.ttl < time.Hour {
 			result += ", now expires at " + short(k.start+k.ttl)
 		}
 	case "Put", "PutTTL":
-		if args += ", " + quote(k.value); k.name == "PutTTL" {
+		args += ", " + quote(k.value)
+		if k.name == "PutTTL" {
 			args += ", " + short(k.ttl)
 		}
 		if k.ttl < time.Hour || k.start > time.Minute && k.ttl <= 3*maxTTL {
@@ -128,7 +130,11 @@ func (k call) String() string {
 		if k.err != nil {
 			result = " = error " + quote(k.err.Error())
 		}
-		result += map[bool]string{true: "; its load ran", false: "; its load did not run"}[k.loaded]
+		if k.loaded {
+			result += "; its load ran"
+		} else {
+			result += "; its load did not run"
+		}
 	}
 	if k.copies > 1 && k.want == "" {
 		result += fmt.Sprintf(", and the same for %d more keys", k.copies-1)

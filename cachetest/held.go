@@ -34,7 +34,8 @@ func (p *player) loader(o *op, st step) func() (string, error) {
 		holds, fails := st.holds && !p.draining && len(p.open) < maxHeldLoads, st.fails && !st.holds
 		p.model.unsettled = p.model.unsettled || holds || fails
 		r := p.model.beginLoad(o, value)
-		if value += "'"; holds {
+		value += "'"
+		if holds {
 			l := &heldLoad{o, make(chan bool, 1)}
 			p.open = append(p.open, l)
 			p.signal()
@@ -42,7 +43,8 @@ func (p *player) loader(o *op, st step) func() (string, error) {
 			fails = <-l.finish
 			p.mu.Lock()
 		}
-		if p.model.endLoad(o, r, fails); fails {
+		p.model.endLoad(o, r, fails)
+		if fails {
 			return "", errLoad
 		}
 		return p.give(&r.memory, r.value), nil
@@ -59,7 +61,10 @@ func (p *player) finish(st step) {
 		}
 	}
 	if chosen != nil {
-		how := map[bool]string{false: "succeeds", true: "fails"}[st.fails]
+		how := "succeeds"
+		if st.fails {
+			how = "fails"
+		}
 		p.history = append(p.history, &op{call: call{client: chosen.client, start: p.first.now(), key: st.key, args: "its load " + how}})
 		p.release(chosen, st.fails)
 	}
@@ -75,7 +80,8 @@ func (p *player) release(l *heldLoad, fails bool) {
 // drain ends every load, and waits for every call.
 func (p *player) drain() {
 	p.mu.Lock()
-	for p.draining = true; len(p.open) > 0; {
+	p.draining = true
+	for len(p.open) > 0 {
 		p.release(p.open[0], false)
 	}
 	p.mu.Unlock()

@@ -17,7 +17,8 @@ func cpuShare(f func()) float64 {
 }
 
 func checkIdle(tr *trial) {
-	if runtime.GC(); cpuTime() == 0 && runtime.GOOS != "windows" {
+	runtime.GC()
+	if cpuTime() == 0 && runtime.GOOS != "windows" {
 		giveUp("This system does not tell a process its CPU time.")
 	}
 	share := func(d time.Duration) float64 { return cpuShare(func() { time.Sleep(d) }) }
@@ -27,7 +28,8 @@ func checkIdle(tr *trial) {
 	empty, emptied, filled := tr.open(roomy, ttl+time.Second), tr.open(roomy, ttl+tr.Grain), tr.open(roomy, tr.lasting())
 	emptied.put("a", "v1")
 	filled.put("b", "v2")
-	if time.Sleep(2 * ttl); tr.TTL <= time.Second {
+	time.Sleep(2 * ttl)
+	if tr.TTL <= time.Second {
 		time.Sleep(tr.TTL)
 	}
 	var used float64

@@ -81,7 +81,8 @@ func newModel(tr *trial, s script) *model {
 // begin comes before a call. From now on a write's value may be found, and the old one may be gone.
 func (m *model) begin(o *op) {
 	m.turn++
-	if o.began = m.turn; o.name != "Get" && o.name != "GetOrLoad" {
+	o.began = m.turn
+	if o.name != "Get" && o.name != "GetOrLoad" {
 		m.written[o.key], m.written[""] = m.turn, m.turn
 	}
 	if o.name == "Put" || o.name == "PutTTL" {
@@ -116,7 +117,8 @@ func (m *model) end(o *op) {
 func (m *model) write(o *op) {
 	m.written[o.key], m.written[""] = m.turn, m.turn
 	for _, r := range m.records[o.key] {
-		switch r.sure = 0; {
+		r.sure = 0
+		switch {
 		case r.born == 0 || r.born > o.began: // it overlaps this write, so either may win
 		case r.load && (r.ended == 0 || r.ended > o.began):
 			m.drop(r, breach{"StaleLoad", "A load undid a later write"})
@@ -128,7 +130,8 @@ func (m *model) write(o *op) {
 		}
 	}
 	if r := o.wrote; r != nil {
-		if r.born = m.turn; o.began == m.turn-1 { // otherwise it has had to wait, perhaps beside a Remove
+		r.born = m.turn
+		if o.began == m.turn-1 { // otherwise it has had to wait, perhaps beside a Remove
 			r.sure = m.turn
 		}
 		m.stored(o.key, r, o.end)
@@ -166,7 +169,8 @@ func (m *model) beginLoad(o *op, value string) *record {
 // endLoad comes just before that load returns.
 func (m *model) endLoad(o *op, r *record, fails bool) {
 	m.turn++
-	if r.ended, r.failed = m.turn, fails; fails {
+	r.ended, r.failed = m.turn, fails
+	if fails {
 		r.value, r.gone, r.ifFound = "", r.born, breach{"FailedLoad", "A failed load was stored"}
 		m.tried["FailedLoad"] = true
 		return
@@ -264,7 +268,8 @@ func (m *model) miss(o *op) {
 		if o.start-m.Late > r.latest {
 			m.tried[m.expiryRule(o.key)] = true
 		}
-		if r.missed, r.sure = true, 0; o.end >= r.earliest {
+		r.missed, r.sure = true, 0
+		if o.end >= r.earliest {
 			m.use(o.key) // a cache may move an expired entry up, and keep it
 		}
 	}
@@ -320,12 +325,14 @@ func (m *model) use(key string) {
 		m.order.MoveToFront(place)
 		return
 	}
-	if m.places[key] = m.order.PushFront(key); m.order.Len() > m.capacity {
+	m.places[key] = m.order.PushFront(key)
+	if m.order.Len() > m.capacity {
 		oldest := m.order.Remove(m.order.Back()).(string)
 		delete(m.places, oldest)
 		exact := m.LRU && !m.unsettled && m.now() < m.firstExpiry
 		for _, r := range m.records[oldest] {
-			if r.sure = 0; exact {
+			r.sure = 0
+			if exact {
 				m.drop(r, breach{"LRU", "The least recently used entry was kept"})
 				m.tried["LRU"] = true
 			}

@@ -62,7 +62,8 @@ func (p *player) run(c *client) {
 	p.model.now = c.now
 	for _, st := range p.steps {
 		p.waitUntil(st.at)
-		if p.perform(st); p.isBroken() {
+		p.perform(st)
+		if p.isBroken() {
 			break
 		}
 	}
@@ -124,7 +125,8 @@ func (p *player) perform(st step) {
 	case name == "":
 	case name == "Update" && p.locked(func() bool { return p.isLoading(st.key) }): // caches differ on whether it wins over the load
 	default:
-		if st.name = name; name != "PutTTL" {
+		st.name = name
+		if name != "PutTTL" {
 			st.ttl = p.first.ttl
 		}
 		for i := 0; i < max(1, st.copies) && !p.isBroken(); i++ {
@@ -178,7 +180,10 @@ func (p *player) start(st step, i int) {
 	if p.apart {
 		go p.guard(run)
 		p.await()
-	} else if run(); st.name == "GetOrLoad" {
+		return
+	}
+	run()
+	if st.name == "GetOrLoad" {
 		p.settle() // a cache may store the value after it has answered
 	}
 }

@@ -57,7 +57,8 @@ func (s *suite) runChild(t *testing.T, o order) *verdict {
 		v.Findings["DuringClose"] = closing
 	}
 	if other != nil && v.Failure == nil {
-		if v.Failure = other; o.Job == searching {
+		v.Failure = other
+		if o.Job == searching {
 			v.Rule = "Concurrency"
 		}
 	}

@@ -18,7 +18,8 @@ const padding = "_"
 func makeKeys(prefix string, n int, long bool) []string {
 	keys := make([]string, n)
 	for i := range keys {
-		if keys[i] = prefix + strconv.Itoa(i); long {
+		keys[i] = prefix + strconv.Itoa(i)
+		if long {
 			keys[i] += strings.Repeat(padding, 32<<10)
 		}
 	}

@@ -156,7 +156,8 @@ func (t *timeline) place(st *step) bool {
 	switch n := t.rng.IntN(10); {
 	case n < 3 && len(t.ahead) > 0:
 		look := t.ahead[t.rng.IntN(min(3, len(t.ahead)))]
-		if t.now, st.key = look.at, cmp.Or(look.key, st.key); n > 0 && !t.loads {
+		t.now, st.key = look.at, cmp.Or(look.key, st.key)
+		if n > 0 && !t.loads {
 			st.name = look.name
 		}
 	case n == 3:
@@ -196,7 +197,8 @@ func (t *timeline) hasTime(at time.Duration) bool {
 // rest returns looks at the deadlines that are still to come.
 func (t *timeline) rest() (looks []step) {
 	for i, look := range t.ahead {
-		if look.value = "w" + strconv.Itoa(i+1); look.at > t.now && t.hasTime(look.at) && (t.audits || t.rng.IntN(3) > 0) {
+		look.value = "w" + strconv.Itoa(i+1)
+		if look.at > t.now && t.hasTime(look.at) && (t.audits || t.rng.IntN(3) > 0) {
 			looks, t.now = append(looks, look), look.at
 		}
 	}

@@ -4,6 +4,7 @@ package cachetest
 // to the steps that matter, and what those break is the finding.
 
 import (
+	"cmp"
 	"maps"
 	"runtime"
 	"runtime/metrics"
@@ -30,10 +31,12 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 	// With one CPU, a player can tell when the cache is idle, and a script mostly takes the same course each time.
 	cpus := runtime.GOMAXPROCS(1)
 	var waiting []script // for the real clock
+	var waitingRule string
 	for _, m := range mixes {
 		switch {
 		case !tr.suits(m):
 		case m.timed && !tr.Fake:
+			waitingRule = cmp.Or(waitingRule, m.rule)
 			for seed := range 24 {
 				waiting = append(waiting, tr.generate(m, seed))
 			}
@@ -47,7 +50,7 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 	}
 	if len(waiting) > 0 {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cpus))
-		tr.note(func(n *notes) { n.Rule = map[bool]string{false: "Expiry", true: "Sweep"}[mixes[0].audits] })
+		tr.note(func(n *notes) { n.Rule = waitingRule })
 		tr.tryAtOnce(waiting)
 	}
 }
@@ -81,7 +84,8 @@ func (tr *trial) try(s script) {
 		if tr.notes.Findings[g.Rule] != nil {
 			return
 		}
-		if f = g; tr.mayBeSlowness(short, f) {
+		f = g
+		if tr.mayBeSlowness(short, f) {
 			f, _ = tr.confirm(short)
 		}
 		if f == nil {

@@ -78,7 +78,8 @@ func renumber(s *script) {
 	for i := range s.steps {
 		st := &s.steps[i]
 		keys[st.key] = cmp.Or(keys[st.key], string(rune('a'+len(keys))))
-		if st.key = keys[st.key]; st.name != "Get" && st.name != "Remove" && st.name != "Finish" && strings.HasPrefix(st.value, "v") {
+		st.key = keys[st.key]
+		if st.name != "Get" && st.name != "Remove" && st.name != "Finish" && strings.HasPrefix(st.value, "v") {
 			values++
 			st.value = "v" + strconv.Itoa(values)
 		}

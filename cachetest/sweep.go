@@ -9,7 +9,8 @@ var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Re
 
 // checkSweep is a search of its own, because it often runs the garbage collector.
 func checkSweep(tr *trial) {
-	if tr.mustHaveTime(); !tr.Fake && tr.Sweep > maxRealSweep {
+	tr.mustHaveTime()
+	if !tr.Fake && tr.Sweep > maxRealSweep {
 		giveUp("The cache does not follow a fake clock, and on the real one there is no time for a Sweep above " + maxRealSweep.String() + ".")
 	}
 	if !tr.keepsValues() {

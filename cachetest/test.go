@@ -1,5 +1,10 @@
 package cachetest
 
+// To read this package, begin here and in rules.go. Test gives each job to a new process (process.go), where a
+// trial does it (trial.go) under a watchdog. One job is the search, which serves many rules: search.go has
+// script.go make up calls, player.go make them, and model.go judge them. The other jobs are the rules' own checks,
+// which are mostly races: duels.go, crowds.go, cleaner.go and closing.go. Every call of the cache goes through client.go.
+
 import (
 	"cmp"
 	"context"
@@ -93,7 +98,8 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 		if s.searched == nil {
 			s.searched = s.run(t, searching, r)
 		}
-		if v.Invalid = s.searched.Invalid; !s.searched.Tried[r.name] {
+		v.Invalid = s.searched.Invalid
+		if !s.searched.Tried[r.name] {
 			v.Untried = cmp.Or(s.searched.Untried, notFarEnough)
 		}
 	}
@@ -174,7 +180,8 @@ func summary(unchecked map[string]string) string {
 	names := map[string][]string{}
 	for _, r := range rules {
 		if why := unchecked[r.name]; why != "" {
-			if names[why] = append(names[why], r.name); !slices.Contains(reasons, why) {
+			names[why] = append(names[why], r.name)
+			if !slices.Contains(reasons, why) {
 				reasons = append(reasons, why)
 			}
 		}

@@ -88,10 +88,18 @@ func serve(t *testing.T, d Design, r rule) {
 	}
 	tr.notes = notes{Findings: map[string]*failure{}, Tried: map[string]bool{}}
 	go tr.guard(func() {
-		if tr.Job == searching || tr.Job == checking && !r.real {
+		switch {
+		case tr.Job == probing:
+			probe(tr)
+		case tr.Job == searching:
 			tr.measureRoom()
+			searchAll(tr)
+		case r.real:
+			r.check(tr)
+		default:
+			tr.measureRoom()
+			r.check(tr)
 		}
-		map[job]func(*trial){checking: r.check, searching: searchAll, probing: probe}[tr.Job](tr)
 		panic(verdict{})
 	})
 	v := tr.watch()

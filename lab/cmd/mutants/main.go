@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -61,7 +62,12 @@ func run() error {
 		if err != nil {
 			return err
 		}
-		outcome := map[[2]bool]string{{false, false}: "MISSED", {true, false}: rule, {false, true}: "harmless", {true, true}: "ALARM " + rule}[[2]bool{rule != "", harmless[m.Name]}]
+		outcome := cmp.Or(rule, "MISSED")
+		if harmless[m.Name] && rule != "" {
+			outcome = "ALARM " + rule
+		} else if harmless[m.Name] {
+			outcome = "harmless"
+		}
 		fmt.Printf("%-12s %s\n", outcome, m.Name)
 		for _, t := range []*tally{tallies[m.cache], tallies["all"]} {
 			t.changes++

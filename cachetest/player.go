@@ -207,8 +207,9 @@ func (p *player) settle() {
 }
 
 // yield lets the other goroutines run until they block, given that the search has one CPU.
+// One that spins never blocks, and would take a whole time slice at each turn.
 func yield() {
-	for range 16 {
+	for turn, start := 0, time.Now(); turn < 16 && time.Since(start) < 2*tick; turn++ {
 		runtime.Gosched()
 	}
 }

@@ -42,8 +42,8 @@ func (tr *trial) search(d time.Duration, mixes ...mix) {
 			}
 		default:
 			tr.note(func(n *notes) { n.Rule = m.rule })
-			more, maxHeap := tr.budget(d), heapSize()+heapForEachMix
-			for seed := 0; seed < 8 || seed < 1000 && more() && heapSize() < maxHeap; seed++ {
+			more, notFarOver, maxHeap := tr.budget(d), tr.budget(8*d), heapSize()+heapForEachMix
+			for seed := 0; seed < 8 && notFarOver() || seed < 1000 && more() && heapSize() < maxHeap; seed++ {
 				tr.try(tr.generate(m, seed))
 			}
 		}

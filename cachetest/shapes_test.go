@@ -323,6 +323,24 @@ func TestRuleThatCouldNotBeTriedDoesNotPass(t *testing.T) {
 	}
 }
 
+// A goroutine that spins is for Idle to report. It shares the search's one CPU, and must not make that crawl.
+func TestCacheThatSpinsIsSearchedAllTheSame(t *testing.T) {
+	long.Only(t, "it takes seconds")
+	s := newSuite(changed(swept("failed load stays"), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		c, closed := inner(capacity, ttl), new(atomic.Bool)
+		go func() {
+			for !closed.Load() { //nolint:revive // that is the fault
+			}
+		}()
+		return Cache{Get: c.Get, PutTTL: c.PutTTL, GetOrLoad: c.GetOrLoad, Close: func() { closed.Store(true); c.Close() }}
+	}))
+	if v := s.judge(t, ruleNamed("Values")); !isChild() {
+		require.Zero(t, v)
+		require.NotNil(t, s.findings["FailedLoad"])
+		require.Len(t, s.findings, 1)
+	}
+}
+
 // afterAPause starts the cleaner at no round time.
 func afterAPause(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
 	time.Sleep(1500 * time.Microsecond)

@@ -15,6 +15,9 @@ const (
 	shortTicks = 25  // enough for a deadlock that the stacks show, or once a hang has been reported
 )
 
+// maxSpent ends a job on a cache that crawls, before childTimeout would make that look like a crash.
+const maxSpent = childTimeout / 4
+
 // watch keeps the trial's time, and returns its verdict, or one on a call that hangs.
 func (tr *trial) watch() verdict {
 	type sighting struct {
@@ -55,6 +58,8 @@ func (tr *trial) watch() verdict {
 		}
 		seen, whole = now, look(whole, all)
 		switch {
+		case tr.spent.Load() > int64(maxSpent):
+			return verdict{Untried: "There was no time to finish. The cache is very slow, or keeps the CPUs busy; see Idle."}
 		case !tr.Fake || whole.ticks == 0 || whole.ticks%shortTicks != 0:
 		case tr.loading.Load() && (whole.ticks >= stallTicks || isDeadlock(goroutines())):
 			return verdict{} // its cleaner waits for the load on a mutex, so the last of the search cannot be played

@@ -293,6 +293,18 @@ func TestTakenAndPinnedValueThatALostLoadBringsIsReported(t *testing.T) {
 	})
 }
 
+func TestCloseWithoutOnRemoveWaitsForNoPinOnALostLoad(t *testing.T) {
+	inEveryMode(t, testOptions{}, func(t *testing.T, c *testCache) {
+		_, release, err := c.PinOrLoad(t.Context(), "a", func(context.Context, string) (int, error) { c.Remove("a"); return 1, nil })
+		require.NoError(t, err)
+		defer release()
+		defer time.AfterFunc(time.Second, release).Stop()
+		start := time.Now()
+		require.NoError(t, c.Close())
+		require.Zero(t, time.Since(start))
+	})
+}
+
 func TestStatsDuringCloseCountsNoPinWhoseReleaseHasReturned(t *testing.T) {
 	c := open(t, Options[int, int]{OnRemove: func(Removal[int, int]) {}})
 	releases := make([]func(), long.Size(1000, 50_000))

@@ -245,6 +245,10 @@ func TestUnmovedEntriesAreCountedAndInTheOrderOfTheirWrites(t *testing.T) {
 			p.Unpark(id)
 		case op < 12:
 			c.remove(id)
+		case op == 13 && len(c.keys) > 2:
+			c.marked[c.keys[p.list.oldest(0, id)]] = true
+			require.NotEqual(t, id, p.Victim(id))
+			require.True(t, p.list.isFront(0, id), "the spare was used after the entry that got a second chance")
 		case op == 12:
 			p.Resize(20, func(uint32) float64 { return 1.0 / 20 })
 		default:

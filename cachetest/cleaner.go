@@ -60,12 +60,12 @@ func (tr *trial) aim() (beats []beat, doubt *verdict) {
 	tooSlow := &verdict{Untried: "No cleaner ran. The cache does not follow a fake clock, and on the real one there is no time for a period above 2s."}
 	switch {
 	case !tr.keepsValues():
-		if tr.Fake && promised {
+		if tr.Fake && tr.Late > 0 { // Expiry shows that its cleaner runs
 			return all, nil
 		}
 		return all, &verdict{Untried: cannotSeeValues}
-	case tr.Fake && promised || tr.hasCleaner():
-	case !promised && !tr.hasGoroutine.Load():
+	case promised || tr.hasCleaner():
+	case !tr.hasGoroutine.Load():
 		panic(verdict{Skip: "The cache has no cleaner."})
 	case !tr.Fake:
 		end(tooSlow)

@@ -35,14 +35,14 @@ func (tr *trial) open(capacity int, ttl time.Duration) *client {
 	if err := s.check(); err != nil {
 		panic(verdict{Invalid: err.Error()})
 	}
-	if !tr.opened.Swap(true) {
-		tr.hasGoroutine.Store(len(tr.cachesGoroutines()) > 0)
-	}
 	return c
 }
 
 // forget stops watching the cache.
 func (s *subject) forget() {
+	if !s.trial.used.Swap(true) {
+		s.trial.hasGoroutine.Store(len(s.trial.cachesGoroutines()) > 0)
+	}
 	s.trial.mu.Lock()
 	defer s.trial.mu.Unlock()
 	delete(s.trial.subjects, s)

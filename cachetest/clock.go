@@ -39,10 +39,12 @@ func (tr *trial) withCache(capacity int, ttl time.Duration, use func(*client)) *
 		return v
 	case <-ended:
 	}
-	if len(result) == 0 {
-		panic(verdict{Failure: tr.hung(nil)}) // all were blocked, with no timer to wake one
+	if len(result) > 0 {
+		return <-result
 	}
-	return <-result
+	// All were blocked, with no timer to wake one. Until time has passed, they may only have been
+	// waiting for a goroutine outside the bubble, and a true hang shows on the real clock too.
+	panic(verdict{Failure: tr.hung(nil), NeedsRealClock: tr.Job == probing && tr.sleeps.Load() == 0})
 }
 
 // probe notes which calls the cache has. On a fake clock it passes if two caches in turn follow that, and do not make it crawl.
@@ -76,7 +78,8 @@ func probe(tr *trial) {
 // tooSlowForRealClock returns why there would be no time for the design on the real clock, or "".
 func (d Design) tooSlowForRealClock() string {
 	if d.Grain > 1500*time.Millisecond || max(d.TTL, d.Late) > 3*time.Second {
-		return "The cache does not follow a fake clock, and on the real one there is no time for a Grain above 1.5s, or a TTL or Late above 3s."
+		return "No entry was seen to expire on a fake clock: either none ever does, or the cache needs the real one. " +
+			"On that there is no time for a Grain above 1.5s, or a TTL or Late above 3s."
 	}
 	return ""
 }
@@ -95,11 +98,11 @@ func (tr *trial) scale() (ttl, near time.Duration) {
 	if tr.Fake {
 		ttl, near = max(time.Minute, 8*tr.Grain), min(time.Millisecond, cmp.Or(tr.TTL, time.Minute)/100)
 	}
-	if tr.Grain > 0 {
-		ttl = (ttl + 2*tr.Grain - 1).Truncate(2 * tr.Grain)
-	}
-	return cmp.Or(tr.TTL, ttl), tr.Grain + near
+	return cmp.Or(tr.TTL, roundUp(ttl, 2*tr.Grain)), tr.Grain + near
 }
+
+// roundUp returns d as a whole number of units, or as it is if unit is 0.
+func roundUp(d, unit time.Duration) time.Duration { return (d + max(0, unit-1)).Truncate(unit) }
 
 // shortTTL is for a check that lets entries expire many times.
 func (tr *trial) shortTTL() time.Duration {
@@ -110,7 +113,7 @@ func (tr *trial) shortTTL() time.Duration {
 		return 1237*time.Millisecond + 4*tr.Grain // its deadlines miss a cleaner's instants
 	case tr.Grain > 0:
 		ttl, _ := tr.scale()
-		return ttl
+		return ttl / 2
 	}
 	return 20 * time.Millisecond
 }

@@ -171,6 +171,7 @@ func (t *timeline) place(st *step) bool {
 	if t.audits && t.rng.IntN(4) == 0 {
 		st.ttl = 3 * (ttl + t.Sweep)
 	}
+	st.ttl = roundUp(st.ttl, t.Grain)
 	if st.name == "PutTTL" && t.Calls["PutTTL"] {
 		ttl = st.ttl
 	}

@@ -8,13 +8,18 @@ import (
 	"maps"
 	"runtime"
 	"runtime/metrics"
+	"slices"
 	"strconv"
 	"time"
 )
 
 func searchAll(tr *trial) {
 	const d = 120 * time.Millisecond
-	tr.search(d, mixes...)
+	first := mixes
+	if !tr.Fake && tr.Sweep > 0 && tr.Sweep <= maxRealSweep && tr.suits(sweepMix) && tr.keepsValues() {
+		first = append(slices.Clone(mixes), sweepMix) // its scripts wait for the real clock beside the others
+	}
+	tr.search(d, first...)
 	tr.advise(tr.lifetimeShapes, expiryMixes, 60, "Expiry", "Rewrites")
 	tr.advise(tr.capacityShapes, boundMixes, 16, "Capacity", "LRU")
 	tr.search(d, lastMix)

@@ -5,6 +5,7 @@ package cachetest
 import (
 	"context"
 	"encoding/json"
+	"hash/fnv"
 	"runtime"
 	"strings"
 	"sync"
@@ -49,6 +50,41 @@ func leastCapacity(refuses bool) Design {
 		}
 		return inner(max(capacity, 100), ttl)
 	})
+}
+
+// sharded splits its capacity among 16 caches.
+func sharded(shardOf func(key string) uint32) Design {
+	return Design{Bounded: true, Sliding: true, New: func(capacity int, ttl time.Duration) Cache {
+		var shards [16]*faulty.Listed
+		for i := range shards {
+			shards[i] = faulty.NewListed("", max(1, capacity/len(shards)), ttl)
+		}
+		return Cache{
+			Get: func(key string) (string, bool) { return shards[shardOf(key)%16].Get(key) },
+			Put: func(key, value string) { shards[shardOf(key)%16].Put(key, value) },
+		}
+	}}
+}
+
+func byFNV(key string) uint32 {
+	h := fnv.New32a()
+	h.Write([]byte(key))
+	return h.Sum32()
+}
+
+func byFirstByte(key string) uint32 { return uint32(key[0]) }
+
+// wholeSeconds rounds down both its clock and each TTL.
+func wholeSeconds() Design {
+	return Design{Grain: time.Second, Serial: true, New: func(int, time.Duration) Cache {
+		values, deadlines := map[string]string{}, map[string]int64{}
+		return Cache{
+			Get: func(key string) (string, bool) { return values[key], time.Now().Unix() < deadlines[key] },
+			PutTTL: func(key, value string, ttl time.Duration) {
+				values[key], deadlines[key] = value, time.Now().Unix()+int64(ttl/time.Second)
+			},
+		}
+	}}
 }
 
 func holdsOne(faulty.Fault) Design {
@@ -195,12 +231,14 @@ func cleanerWaitsForLoads() Design {
 	})
 }
 
-// asksAServer calls a goroutine that is older than any bubble, so New crashes on a fake clock.
-func asksAServer() Design {
+// asksAServer calls a goroutine that is older than any bubble, so on a fake clock New crashes or, if
+// the answer is delayed, seems to hang.
+func asksAServer(delay time.Duration) Design {
 	requests := make(chan chan bool)
 	if isChild() {
 		go func() {
 			for reply := range requests {
+				time.Sleep(delay)
 				close(reply)
 			}
 		}()
@@ -212,6 +250,19 @@ func asksAServer() Design {
 		c := faulty.NewListed("", roomy, ttl)
 		return Cache{Get: c.Get, Put: c.Put}
 	}}
+}
+
+// startsLate gets the real clock, promises no Sweep, and starts its slow cleaner at the first Put.
+func startsLate() Design {
+	return changed(asksAServer(0), func(inner func(int, time.Duration) Cache, capacity int, ttl time.Duration) Cache {
+		inner(capacity, ttl)
+		c := sync.OnceValue(func() *faulty.Swept { return faulty.NewSwept("", ttl) })
+		return Cache{
+			Get:    func(key string) (string, bool) { return c().Get(key) },
+			PutTTL: func(key, value string, ttl time.Duration) { c().PutTTL(key, value, ttl) },
+			Close:  func() { c().Close() },
+		}
+	})
 }
 
 // starved keeps every CPU busy from its first cache on.
@@ -260,6 +311,9 @@ var shapes = []struct {
 	{"late", swept(faulty.TrustsTheSweep), "Expiry", "passes with Late: time.Minute.", func(d *Design) { d.Late = time.Minute }},
 	{"least capacity", leastCapacity(false), "Capacity", "passes with Capacity: 100.", func(d *Design) { d.Capacity = 100 }},
 	{"refuses a small capacity", leastCapacity(true), "Capacity", "passes with Capacity: 128.", func(d *Design) { d.Capacity = 128 }},
+	{"shards", sharded(byFNV), "Capacity", "passes with Capacity: 16.", func(d *Design) { d.Capacity = 16 }},
+	{name: "shards by first byte", design: sharded(byFirstByte), declare: func(d *Design) { d.Capacity = 1024 }},
+	{name: "odd number of Grains", design: wholeSeconds(), declare: func(d *Design) { d.TTL = 5 * time.Second }},
 	{"serial", serial(), "Concurrency", "set Design.Serial to true", func(d *Design) { d.Serial = true }},
 	{name: "only loads", design: onlyLoads("")},
 	{name: "four loaders", design: fourLoaders()},
@@ -299,6 +353,9 @@ func TestDescribedShapesPass(t *testing.T) {
 func TestRuleThatCouldNotBeTriedDoesNotPass(t *testing.T) {
 	oddPeriod := grainy("")
 	oddPeriod.Grain = 0
+	neverExpires, allGrain := withTTL(100*maxTTL), swept("Update is Get and Put")
+	neverExpires.TTL = time.Minute
+	allGrain.TTL, allGrain.Grain = time.Second, time.Second
 	for name, test := range map[string]struct {
 		design        Design
 		rule          string
@@ -307,9 +364,14 @@ func TestRuleThatCouldNotBeTriedDoesNotPass(t *testing.T) {
 		"slow cleaner on the real clock":   {design: unfakeable(time.Minute)("sweep does not look again"), rule: "Cleaner", untried: "No cleaner ran"},
 		"unknown period":                   {design: changed(oddPeriod, afterAPause), rule: "Cleaner", untried: "set Design.Sweep"},
 		"copied values":                    {design: asJSON(""), rule: "Sweep", untried: "copies its values"},
+		"cleaner of copied values":         {design: asJSON(""), rule: "Cleaner", untried: "copies its values"},
+		"cleaner that starts late":         {design: startsLate(), rule: "Cleaner", untried: "No cleaner ran"},
+		"fixed TTL that never ends":        {design: neverExpires, rule: "Expiry", untried: "either none ever does"},
+		"TTL of one Grain":                 {design: allGrain, rule: "Update", untried: "under twice the Grain"},
 		"search that ends early":           {design: swept("sweep locks twice"), rule: "FailedLoad", untried: "ended early, at a failure of Expiry"},
 		"starved":                          {design: starved(), rule: "Concurrency", untried: "Nothing failed, but"},
-		"New that crashes on a fake clock": {design: asksAServer(), rule: "Update", skip: "has no Update"},
+		"New that crashes on a fake clock": {design: asksAServer(0), rule: "Update", skip: "has no Update"},
+		"New that waits on a fake clock":   {design: asksAServer(100 * time.Millisecond), rule: "Update", skip: "has no Update"},
 		"no cleaner":                       {design: listed(""), rule: "Cleaner", skip: "has no cleaner"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -338,6 +400,22 @@ func TestCacheThatSpinsIsSearchedAllTheSame(t *testing.T) {
 		require.Zero(t, v)
 		require.NotNil(t, s.findings["FailedLoad"])
 		require.Len(t, s.findings, 1)
+	}
+}
+
+func TestSearchOnTheRealClockTriesSweepToo(t *testing.T) {
+	long.Only(t, "it waits for the real clock")
+	const promised = 200 * time.Millisecond
+	for period, fails := range map[time.Duration]bool{promised: false, time.Hour: true} {
+		t.Run(period.String(), func(t *testing.T) {
+			s := newSuite(unfakeable(period)(""))
+			s.design.Sweep = promised
+			if v := s.judge(t, ruleNamed("Values")); !isChild() {
+				require.Nil(t, v.Failure)
+				require.Equal(t, fails, s.findings["Sweep"] != nil)
+				require.True(t, fails || s.searched.Tried["Sweep"])
+			}
+		})
 	}
 }
 

@@ -7,7 +7,7 @@ const maxRealSweep = 10 * time.Second
 
 var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Remove Get Update GetOrLoad", timed: true, audits: true}
 
-// checkSweep is a search of its own, because it often runs the garbage collector.
+// checkSweep is a search of its own, because it may need the real clock where the other rules do not.
 func checkSweep(tr *trial) {
 	tr.mustHaveTime()
 	if !tr.Fake && tr.Sweep > maxRealSweep {

@@ -103,8 +103,9 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 			v.Untried = cmp.Or(s.searched.Untried, notFarEnough)
 		}
 	}
-	// What the search leaves to a rule's own check is calls that overlap.
-	if r.check != nil && v.Invalid == "" && s.findings[r.name] == nil && (!r.searched || !s.design.Serial) {
+	// All that the search leaves to the check of a rule that it has tried is calls that overlap.
+	searched := r.searched || s.searched != nil && s.searched.Tried[r.name]
+	if r.check != nil && v.Invalid == "" && s.findings[r.name] == nil && (!searched || r.races != "" && !s.design.Serial) {
 		own := s.run(t, checking, r)
 		v.Invalid, v.Skip, v.Untried = own.Invalid, own.Skip, cmp.Or(v.Untried, own.Untried)
 	}
@@ -165,7 +166,7 @@ func (s *suite) report(t *testing.T, r rule, v verdict) {
 	case v.Skip != "":
 		t.Skip(v.Skip)
 	case v.Untried != "" && s.design.Strict:
-		fmt.Fprint(t.Output(), wrap("This rule could not be tried, and the design is Strict. "+v.Untried))
+		fmt.Fprint(t.Output(), wrap("This rule could not be tried, and the design is Strict. "+v.Untried+" To waive it, give go test -skip /"+r.name+"."))
 		t.Fail()
 	case v.Untried != "":
 		t.Skip(v.Untried)

@@ -66,8 +66,8 @@ type trial struct {
 	verdicts     chan verdict // has room for one; the first counts
 	closing      atomic.Int64 // calls of Close in the background
 	sleeps       atomic.Uint64
-	opened       atomic.Bool // a cache has been made
-	hasGoroutine atomic.Bool // New starts one
+	used         atomic.Bool // it has done with a first cache
+	hasGoroutine atomic.Bool // by then, that had started one
 	loading      atomic.Bool // time is to pass while a load is held open
 	// The watchdog keeps these, since a bubble cannot.
 	spent atomic.Int64 // a Duration
@@ -96,6 +96,9 @@ func serve(t *testing.T, d Design, r rule) {
 			searchAll(tr)
 		case r.real:
 			r.check(tr)
+		case r.races != "" && tr.TTL > 0 && tr.TTL < 2*tr.Grain:
+			giveUp("With a TTL under twice the Grain, a value that a race has lost cannot be told from one that has expired. " +
+				"If entries never expire early, set Design.Late in place of Grain.")
 		default:
 			tr.measureRoom()
 			r.check(tr)

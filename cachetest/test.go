@@ -15,7 +15,7 @@ import (
 	"time"
 )
 
-// Test checks a design against each rule that applies to it, in under ten seconds. Each
+// Test checks a design against each rule that applies to it, usually in under ten seconds. Each
 // rule is a subtest, so -run picks one and -skip waives one.
 //
 // A rule passes only if it did what it says. If it could not, as on a machine that is too busy for a

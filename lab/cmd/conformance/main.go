@@ -37,7 +37,7 @@ func main() {
 		log.Fatalf("no peer was checked (%v); run this in lab/", err)
 	}
 	fmt.Println(report.Machine())
-	report.Table("Rules", "cache", "kept", "do not apply", "broken")
+	report.Table("Rules", "cache", "kept", "skipped", "broken")
 	for _, peer := range peers {
 		count := func(outcome string) string { return fmt.Sprint(len(rules[[2]string{peer, outcome}])) }
 		report.Row(peer, count("pass"), count("skip"), strings.Join(rules[[2]string{peer, "fail"}], ", "))

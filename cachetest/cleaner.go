@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"testing/synctest"
 	"time"
 )
 
@@ -45,8 +46,8 @@ func (tr *trial) meets(b beat, more func() bool) (meets bool) {
 			return
 		}
 		c.putBatch()
-		if !tr.Fake || c.sleepUntil(clean-time.Microsecond, more) && c.given.held() > 0 {
-			c.sleepUntil(clean+time.Microsecond+tr.lateness(), nil)
+		if !tr.Fake || c.sleepUntil(clean-time.Nanosecond, more) && c.given.held() > 0 {
+			c.sleepUntil(clean+time.Nanosecond+tr.lateness(), nil)
 			meets = c.given.held() == 0
 		}
 	}))
@@ -89,10 +90,37 @@ func (tr *trial) aim() (beats []beat, doubt *verdict) {
 	switch {
 	case len(beats) > 0:
 		return beats, nil
-	case tr.Fake:
-		return all, &verdict{Untried: "No cleaner ran at the instants that were tried. If it has a period, set Design.Sweep to that."}
+	case !tr.Fake:
+		return all, tooSlow
 	}
-	return all, tooSlow
+	if b, ok := tr.observedBeat(); ok {
+		return []beat{b}, nil
+	}
+	return all, &verdict{
+		Untried:        "No cleaner ran at the instants that were tried. If it has a period, set Design.Sweep to that.",
+		NeedsRealClock: tr.mayCleanOnRealClock(),
+	}
+}
+
+// observedBeat is for a cleaner that is quicker than its Sweep. It looks for the instant at which a new cache's first values are freed.
+func (tr *trial) observedBeat() (b beat, ok bool) {
+	ttl, more := tr.shortTTL(), tr.budget(2*time.Second)
+	held, freed := ttl-1, ttl+tr.Sweep+time.Millisecond
+	for freed-held > 1 && more() {
+		end(tr.withCache(roomy, ttl, func(c *client) {
+			c.putBatch()
+			at := (held + freed) / 2
+			c.sleepUntil(at, more)
+			synctest.Wait()
+			if c.given.held() > 0 {
+				held = at
+			} else {
+				freed = at
+			}
+		}))
+	}
+	b = beat{ttl, freed, freed - ttl}
+	return b, tr.meets(b, more)
 }
 
 func checkCleaner(tr *trial) {

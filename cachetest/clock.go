@@ -79,7 +79,7 @@ func probe(tr *trial) {
 func (d Design) tooSlowForRealClock() string {
 	if d.Grain > 1500*time.Millisecond || max(d.TTL, d.Late) > 3*time.Second {
 		return "No entry was seen to expire on a fake clock: either none ever does, or the cache needs the real one. " +
-			"On that there is no time for a Grain above 1.5s, or a TTL or Late above 3s."
+			"On the real clock there is no time for a Grain above 1.5s, or a TTL or Late above 3s."
 	}
 	return ""
 }

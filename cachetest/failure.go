@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/actorcache/actorcache"
+	"github.com/actorcache/actorcache/internal/lesson/coach"
 )
 
 // A failure is a breach of a rule, in words.
@@ -33,32 +34,24 @@ func fail(f *failure, calls ...call) {
 
 func (f *failure) text(r rule, command string) string {
 	var b strings.Builder
-	b.WriteString(wrap(f.What + ": " + r.says))
-	if len(f.History) == 0 {
-		fmt.Fprintf(&b, "  The check %s\n", r.does)
-	}
-	for _, line := range slices.Concat(f.History, f.Where) {
+	b.WriteString(coach.Wrap(f.What + ": " + r.says))
+	for _, line := range f.evidence(r) {
 		fmt.Fprintf(&b, "  %s\n", line)
 	}
 	advice := f.Advice
 	if r.name == "Concurrency" {
 		advice = "If the cache is not meant for concurrent use, set Design.Serial to true."
 	}
-	fmt.Fprintf(&b, "%sTo run this rule again:\n  %s\n", wrap(strings.TrimSpace(cmp.Or(f.Cause, r.cause)+" "+advice)), command)
+	fmt.Fprintf(&b, "%sTo run this rule again:\n  %s\n", coach.Wrap(strings.TrimSpace(cmp.Or(f.Cause, r.cause)+" "+advice)), command)
 	return b.String()
 }
 
-// wrap breaks text into lines that fit a terminal.
-func wrap(text string) (lines string) {
-	const width = 100
-	for len(text) > width {
-		i := strings.LastIndex(text[:width], " ")
-		if i < 0 {
-			break
-		}
-		lines, text = lines+text[:i]+"\n", text[i+1:]
+// evidence returns the calls, or else what the check did, and then the places in the code.
+func (f *failure) evidence(r rule) []string {
+	if len(f.History) == 0 {
+		return append([]string{"The check " + r.does}, f.Where...)
 	}
-	return lines + text + "\n"
+	return slices.Concat(f.History, f.Where)
 }
 
 // maxRows keeps a failure on one screen.

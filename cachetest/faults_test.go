@@ -3,7 +3,6 @@ package cachetest
 import (
 	"flag"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -193,10 +192,6 @@ var faults = []struct {
 }
 
 var attempts = flag.Int("attempts", 8, "runs in which a fault that needs a race must show once; use 1 with -count to measure how often it does")
-
-func ruleNamed(name string) rule {
-	return rules[slices.IndexFunc(rules, func(r rule) bool { return r.name == name })]
-}
 
 func TestEachFaultIsCaughtAndExplained(t *testing.T) {
 	for i, f := range faults {

@@ -103,6 +103,9 @@ func (tr *trial) generate(m mix, seed int) (s script) {
 			keys, length = keys[:min(len(keys), s.capacity+3)], 2+length/4
 		}
 	}
+	if m.audits && !tr.Fake && tr.Calls["PutTTL"] && seed%2 == 1 { // there are too few scripts to leave a late timer to chance
+		s.steps = []step{{name: "PutTTL", key: "z", value: "v0", ttl: tr.lasting()}}
+	}
 	written, failing := map[string]bool{}, m.holds || rng.IntN(2) == 0
 	for i := range length {
 		st := step{name: pick(rng, strings.Fields(m.calls)...), key: pick(rng, keys...), value: "v" + strconv.Itoa(i+1), ttl: cmp.Or(tr.TTL, 2*tr.lasting())}
@@ -170,6 +173,9 @@ func (t *timeline) place(st *step) bool {
 	st.at, st.ttl = t.now, ttl/2*time.Duration(1+t.rng.IntN(4))
 	if t.audits && t.rng.IntN(4) == 0 {
 		st.ttl = 3 * (ttl + t.Sweep)
+		if !t.Fake {
+			st.ttl = t.lasting() // an audit is patient there, and would wait for a timer that is set for this one
+		}
 	}
 	st.ttl = roundUp(st.ttl, t.Grain)
 	if st.name == "PutTTL" && t.Calls["PutTTL"] {

@@ -10,22 +10,35 @@ var sweepMix = mix{rule: "Sweep", calls: "Put Put PutTTL PutTTL PutTTL PutTTL Re
 // checkSweep is a search of its own, because it may need the real clock where the other rules do not.
 func checkSweep(tr *trial) {
 	tr.mustHaveTime()
-	if !tr.Fake && tr.Sweep > maxRealSweep {
-		giveUp("The cache does not follow a fake clock, and on the real one there is no time for a Sweep above " + maxRealSweep.String() + ".")
-	}
 	if !tr.keepsValues() {
 		giveUp(cannotSeeValues)
+	}
+	// There is no time to wait for a long Sweep, but a cache that keeps a shorter one keeps that too.
+	shortened := !tr.Fake && tr.Sweep > maxRealSweep
+	if shortened {
+		tr.Sweep = 100 * time.Millisecond
+		if !tr.hasCleaner() {
+			giveUp(sweepTooLong)
+		}
 	}
 	tr.search(400*time.Millisecond, sweepMix)
 	f := tr.notes.Findings["Sweep"]
 	tr.note(func(n *notes) { clear(n.Findings) }) // the other rules have had their search
-	if f != nil && tr.Fake && tr.Sweep <= maxRealSweep && tr.tooSlowForRealClock() == "" && !tr.hasCleaner() {
-		panic(verdict{NeedsRealClock: true}) // its cleaner may be one for the whole process, outside the bubble
-	}
-	if f == nil && !tr.notes.Tried["Sweep"] {
+	switch {
+	case f != nil && shortened:
+		giveUp(sweepTooLong)
+	case f == nil && !tr.notes.Tried["Sweep"]:
 		giveUp(notFarEnough)
 	}
-	panic(verdict{Failure: f})
+	panic(verdict{Failure: f, NeedsRealClock: f != nil && tr.mayCleanOnRealClock()})
+}
+
+var sweepTooLong = "The cache does not follow a fake clock, and on the real one there is no time for a Sweep above " + maxRealSweep.String() + "."
+
+// mayCleanOnRealClock reports whether the fake clock may be why nothing is freed. The cleaner may be one for the whole
+// process, outside the bubble. Or a timer may ask whether time.Now is after the deadline, which on a fake clock it equals.
+func (tr *trial) mayCleanOnRealClock() bool {
+	return tr.Fake && tr.Sweep > 0 && tr.tooSlowForRealClock() == "" && !tr.hasCleaner()
 }
 
 // audit looks for values that should have been freed by now.

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/actorcache/actorcache/internal/lesson/coach"
 )
 
 // Test checks a design against each rule that applies to it, usually in under ten seconds. Each
@@ -43,6 +45,10 @@ func Test(t *testing.T, d Design) {
 		s.ctx, cancel = context.WithDeadline(s.ctx, deadline.Add(-min(5*time.Second, time.Second/2+time.Until(deadline)/10)))
 		defer cancel()
 	}
+	if c, ok := coach.Take(t); ok {
+		s.runFor(t, c)
+		return
+	}
 	unchecked := map[string]string{} // why, by rule
 	for _, r := range rules {
 		unchecked[r.name] = "It was left out of this run."
@@ -70,6 +76,7 @@ type suite struct {
 	findings         map[string]*failure // by rule, whichever process has found them
 	seenIn           map[string]string   // the rule that has first shown a crash, a hang or a race, by its place
 	hungIn           string              // the first rule that has reported a hang
+	unfaked          bool                // some job has had to use the real clock
 }
 
 func newSuite(d Design) *suite {
@@ -115,14 +122,18 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 	return v
 }
 
-// runOnBestClock falls back to the real clock if the fake one will not do.
+// runOnBestClock falls back to the real clock if the fake one will not do. If the real one cannot
+// tell either, whatever the fake one has shown stands.
 func (s *suite) runOnBestClock(t *testing.T, o order) *verdict {
 	v := s.runChild(t, o)
-	if v.NeedsRealClock {
-		o.Fake = false
-		v = s.runChild(t, o)
-	}
 	v.Faked = o.Fake
+	if !v.NeedsRealClock {
+		return v
+	}
+	o.Fake = false
+	if second := s.runChild(t, o); second.Untried == "" || v.Failure == nil && v.Untried == "" {
+		return second
+	}
 	return v
 }
 
@@ -130,6 +141,7 @@ func (s *suite) runOnBestClock(t *testing.T, o order) *verdict {
 func (s *suite) run(t *testing.T, job job, r rule) *verdict {
 	wantsFake := (job == searching || !r.real) && s.design.expires()
 	v := s.runOnBestClock(t, order{Job: job, Fake: wantsFake && s.probed.Faked, Calls: s.probed.Calls})
+	s.unfaked = s.unfaked || wantsFake && !v.Faked
 	if wantsFake && !v.Faked && testing.Verbose() {
 		fmt.Fprintln(t.Output(), "This used the real clock: the cache does not follow a fake one, or keeps it from moving on.")
 	}
@@ -166,7 +178,7 @@ func (s *suite) report(t *testing.T, r rule, v verdict) {
 	case v.Skip != "":
 		t.Skip(v.Skip)
 	case v.Untried != "" && s.design.Strict:
-		fmt.Fprint(t.Output(), wrap("This rule could not be tried, and the design is Strict. "+v.Untried+" To waive it, give go test -skip /"+r.name+"."))
+		fmt.Fprint(t.Output(), coach.Wrap("This rule could not be tried, and the design is Strict. "+v.Untried+" To waive it, give go test -skip /"+r.name+"."))
 		t.Fail()
 	case v.Untried != "":
 		t.Skip(v.Untried)

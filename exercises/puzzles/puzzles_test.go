@@ -5,21 +5,17 @@ package puzzles
 import (
 	"testing"
 
-	"github.com/actorcache/actorcache/cachetest"
 	"github.com/actorcache/actorcache/exercises/internal/course"
 )
 
-func TestMain(m *testing.M) { course.Track{}.Main(m) }
+func TestMain(m *testing.M) { course.Main(m) }
 
-func TestAsh(t *testing.T)   { cachetest.Test(t, course.Design(NewAsh)) }
-func TestBirch(t *testing.T) { cachetest.Test(t, course.Design(NewBirch)) }
-func TestElm(t *testing.T)   { cachetest.Test(t, course.Design(NewElm)) }
-func TestFir(t *testing.T)   { cachetest.Test(t, course.Design(NewFir)) }
-func TestHazel(t *testing.T) { cachetest.Test(t, course.Design(NewHazel)) }
-func TestLarch(t *testing.T) { cachetest.Test(t, course.Design(NewLarch)) }
+const unbounded, lru = false, true
 
-func TestCedar(t *testing.T) {
-	d := course.Design(NewCedar)
-	d.LRU = true
-	cachetest.Test(t, d)
-}
+func TestAsh(t *testing.T)   { course.Puzzle(t, NewAsh, unbounded) }
+func TestBirch(t *testing.T) { course.Puzzle(t, NewBirch, unbounded) }
+func TestCedar(t *testing.T) { course.Puzzle(t, NewCedar, lru) }
+func TestElm(t *testing.T)   { course.Puzzle(t, NewElm, unbounded) }
+func TestFir(t *testing.T)   { course.Puzzle(t, NewFir, unbounded) }
+func TestHazel(t *testing.T) { course.Puzzle(t, NewHazel, unbounded) }
+func TestLarch(t *testing.T) { course.Puzzle(t, NewLarch, unbounded) }

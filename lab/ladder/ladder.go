@@ -26,12 +26,12 @@ type Rung struct {
 // Rungs lists them from the bottom up.
 var Rungs = []Rung{
 	{"textbook", func() Cache { return variants.NewTextbook[string, int]() }},
-	{"pooled replies", func() Cache { return newPooled() }},
-	{"one mailbox", func() Cache { return newMailboxed(0, false) }},
-	{"a Put that does not wait", func() Cache { return newMailboxed(128, false) }},
-	{"batches", func() Cache { return newMailboxed(128, true) }},
-	{"our store, with LRU", func() Cache { return ours(false) }},
-	{"direct reads", func() Cache { return ours(true) }},
+	{"1. pooled replies", func() Cache { return newPooled() }},
+	{"2. one mailbox, and no select", func() Cache { return newMailboxed(0, false) }},
+	{"3. a Put that does not wait", func() Cache { return newMailboxed(128, false) }},
+	{"4. batches", func() Cache { return newMailboxed(128, true) }},
+	{"5. our store, with LRU", func() Cache { return ours(false) }},
+	{"6. direct reads", func() Cache { return ours(true) }},
 }
 
 func ours(direct bool) Cache {

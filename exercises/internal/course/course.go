@@ -1,68 +1,24 @@
-// Package course says which of cachetest's rules each step of the exercises has to keep.
+// Package course checks the steps of the exercises. tracks.go says what each step asks. Most of that
+// is cachetest's rules; checks.go and nolock.go have the rest. exam.go reports a finding, with a tip from advice.go.
 package course
 
 import (
 	"flag"
-	"fmt"
+	"io/fs"
 	"os"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/actorcache/actorcache/cachetest"
+	"github.com/actorcache/actorcache/internal/lesson/coach"
 )
 
-// A Step is what a cache has to do, beyond the steps before it.
-type Step struct {
-	Rules  []string
-	Method string        // that it has to have from here on
-	Sweep  time.Duration // from here on
-}
-
-// A Track is the steps of one cache. TestStep1 checks the first.
-type Track []Step
-
-var closing = Step{Rules: []string{"Goroutines", "AfterClose", "DuringClose"}, Method: "Close()"}
-
-// The tracks.
-var (
-	Lock = Track{
-		{Rules: []string{"Values", "Concurrency", "Visibility"}},
-		{Rules: []string{"Expiry"}},
-		{Rules: []string{"Rewrites", "Cleaner", "Reader", "Sweep", "Idle"}, Sweep: time.Minute},
-		closing,
-		{Rules: []string{"Capacity", "LRU"}},
-		{Rules: []string{"SharedLoad", "SlowLoad", "FailedLoad", "StaleLoad"}, Method: "GetOrLoad(key string, load func() (string, error)) (string, error)"},
-	}
-	Owner = Track{
-		{Rules: []string{"Values"}},
-		{Rules: []string{"Concurrency", "Visibility"}},
-		{Rules: []string{"Expiry", "Rewrites"}, Method: "PutTTL(key, value string, ttl time.Duration)"},
-		{Rules: []string{"Cleaner", "Reader", "Sweep"}, Sweep: time.Second},
-		{Rules: []string{"Idle"}, Sweep: time.Nanosecond},
-		closing,
-	}
-)
-
-// Main is a TestMain that stops at the first broken rule, and has each step skip the rules of later ones.
-func (track Track) Main(m *testing.M) {
+// Main is a TestMain that stops at the first broken rule.
+func Main(m *testing.M) {
 	flag.Parse()
-	var skips []string
-	if own := flag.Lookup("test.skip").Value.String(); own != "" {
-		skips = append(skips, own)
-	}
-	for i := range track {
-		for _, later := range track[i+1:] {
-			for _, rule := range later.Rules {
-				skips = append(skips, fmt.Sprintf("^TestStep%d$/^%s$", i+1, rule))
-			}
-		}
-	}
-	for name, value := range map[string]string{"test.skip": strings.Join(skips, "|"), "test.failfast": "true"} {
-		if err := flag.Set(name, value); err != nil {
-			panic(err)
-		}
+	if err := flag.Set("test.failfast", "true"); err != nil {
+		panic(err)
 	}
 	os.Exit(m.Run())
 }
@@ -74,9 +30,19 @@ type Cache interface {
 	Remove(key string)
 }
 
-// Design returns the design of a cache, with whichever other methods that has by now.
-func Design[C Cache](newCache func(capacity int, ttl time.Duration) C) cachetest.Design {
-	return cachetest.Design{New: func(capacity int, ttl time.Duration) cachetest.Cache { return calls(newCache(capacity, ttl)) }}
+// A Work is what a student has written for one track.
+type Work struct {
+	Track  Track
+	Source fs.FS // its files, if the track has to read them
+	New    func(capacity int, ttl time.Duration) cachetest.Cache
+
+	has cachetest.Cache // only which of these are nil means anything
+}
+
+// WorkOf returns the work whose cache newCache makes, with whichever methods that has by now.
+func WorkOf[C Cache](track Track, newCache func(capacity int, ttl time.Duration) C, source fs.FS) Work {
+	var none C
+	return Work{track, source, func(capacity int, ttl time.Duration) cachetest.Cache { return calls(newCache(capacity, ttl)) }, calls(none)}
 }
 
 func calls(c Cache) cachetest.Cache {
@@ -102,20 +68,75 @@ func calls(c Cache) cachetest.Cache {
 	return all
 }
 
-// Check checks a step, and those before it.
-func Check[C Cache](t *testing.T, track Track, step int, newCache func(int, time.Duration) C) {
-	t.Helper()
-	var none C // its methods are only looked for
-	d, has := Design(newCache), calls(none)
-	for _, s := range track[:step] {
-		name, _, _ := strings.Cut(s.Method, "(")
-		if map[string]bool{"PutTTL": has.PutTTL == nil, "GetOrLoad": has.GetOrLoad == nil, "Close": has.Close == nil}[name] {
-			t.Fatalf("This step needs a method:\n\tfunc (c *Cache) %s", s.Method)
+// Lacks returns the first method that the steps up to step ask for and the cache does not have, or "".
+func (w Work) Lacks(step int) string {
+	has := map[string]bool{"": true, putTTL: w.has.PutTTL != nil, getOrLoad: w.has.GetOrLoad != nil, closeIt: w.has.Close != nil}
+	for _, s := range w.Track.Steps[:step] {
+		if !has[s.method] {
+			return s.method
 		}
-		if s.Sweep > 0 {
-			d.Sweep = s.Sweep
-		}
-		d.LRU = d.LRU || slices.Contains(s.Rules, "LRU")
 	}
-	cachetest.Test(t, d)
+	return ""
+}
+
+// design returns what the steps promise. It hides the methods of later steps, so that
+// unfinished work on those does not fail this one.
+func (w Work) design(steps []Step) (d cachetest.Design, rules []string) {
+	asked := map[string]bool{}
+	for _, s := range steps {
+		asked[s.method], rules = true, append(rules, s.rules...)
+		if s.sweep > 0 {
+			d.Sweep = s.sweep
+		}
+	}
+	rules = slices.DeleteFunc(slices.Clone(ruleOrder), func(rule string) bool { return !slices.Contains(rules, rule) })
+	if !slices.Contains(rules, "Expiry") {
+		d.TTL = time.Hour // which saves waiting for it on the real clock
+	}
+	d.Strict, d.LRU = true, slices.Contains(rules, "LRU")
+	d.New = func(capacity int, ttl time.Duration) cachetest.Cache {
+		c := w.New(capacity, ttl)
+		shown := cachetest.Cache{Get: c.Get, Put: c.Put, Remove: c.Remove}
+		if asked[putTTL] {
+			shown.PutTTL = c.PutTTL
+		}
+		if asked[getOrLoad] {
+			shown.GetOrLoad = c.GetOrLoad
+		}
+		if asked[closeIt] {
+			shown.Close = c.Close
+		}
+		return shown
+	}
+	return d, rules
+}
+
+// Check checks a step, and those before it.
+func (w Work) Check(t *testing.T, step int) {
+	if method := w.Lacks(step); method != "" {
+		fail(t, "It needs the method "+method, "This step needs a method, with exactly these types:\n  func (c *Cache) "+method+"\n")
+		return
+	}
+	steps := w.Track.Steps[:step]
+	design, rules := w.design(steps)
+	e := &exam{design: design, steps: steps, tips: w.Track.tips}
+	if w.Track.noLock {
+		t.Run("NoLock", func(t *testing.T) { e.tell(t, findLock(t, w.Source)) })
+	}
+	coach.Assign(t, coach.Coach{Rules: rules, Tell: e.tell})
+	cachetest.Test(t, design)
+	for _, s := range steps {
+		for _, c := range s.checks {
+			t.Run(c.name, func(t *testing.T) { e.tell(t, c.run(t, e)) })
+		}
+	}
+	e.finish(t)
+}
+
+// Puzzle checks one of the puzzles against every rule that applies to it.
+func Puzzle[C Cache](t *testing.T, newCache func(capacity int, ttl time.Duration) C, lru bool) {
+	e := &exam{design: cachetest.Design{New: WorkOf(Track{}, newCache, nil).New, LRU: lru, Strict: true}, tips: []tip{lockCrash}}
+	coach.Assign(t, coach.Coach{Rules: ruleOrder, Tell: e.tell})
+	cachetest.Test(t, e.design)
+	e.finish(t)
 }

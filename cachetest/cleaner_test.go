@@ -1,0 +1,67 @@
+package cachetest
+
+// A Sweep is only a limit. These cleaners keep it in ways that their Design does not tell.
+
+import (
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/actorcache/actorcache/internal/long"
+)
+
+// timersThatAskAfter frees nothing on a fake clock, where a timer fires at the very deadline.
+func timersThatAskAfter() Design {
+	return Design{New: func(_ int, ttl time.Duration) Cache {
+		var mu sync.Mutex
+		values, deadlines := map[string]string{}, map[string]time.Time{}
+		get := func(key string) (string, bool) {
+			mu.Lock()
+			defer mu.Unlock()
+			if time.Now().After(deadlines[key]) {
+				delete(values, key)
+			}
+			value, ok := values[key]
+			return value, ok
+		}
+		return Cache{Get: get, Put: func(key, value string) {
+			mu.Lock()
+			defer mu.Unlock()
+			values[key], deadlines[key] = value, time.Now().Add(ttl)
+			time.AfterFunc(ttl, func() { get(key) })
+		}}
+	}}
+}
+
+func TestCleanerThatIsQuickerThanItsSweepIsTried(t *testing.T) {
+	odd := sweptEach(func(time.Duration) time.Duration { return time.Minute / 7 })
+	for name, test := range map[string]struct {
+		design Design
+		fails  string
+	}{
+		"an odd period":             {design: odd("")},
+		"an odd period, and a race": {odd("sweep does not look again"), "Cleaner"},
+		"on the real clock":         {design: unfakeable(200 * time.Millisecond)("")},
+		"timers that ask After":     {design: timersThatAskAfter()},
+		"no cleaner at all":         {listed(""), "Sweep"},
+	} {
+		for _, rule := range []string{"Sweep", "Cleaner"} {
+			t.Run(name+"/"+rule, func(t *testing.T) {
+				long.Only(t, "it takes seconds, and needs two CPUs")
+				test.design.Sweep = time.Minute
+				v := newSuite(test.design).judge(t, ruleNamed(rule))
+				if isChild() {
+					return
+				}
+				if strings.Contains(v.Untried, "too busy") {
+					t.Skip(v.Untried)
+				}
+				require.Equal(t, rule == test.fails, v.Failure != nil, "%+v", v)
+				require.Equal(t, test.fails == "Sweep" && rule == "Cleaner", v.Untried != "", "%+v", v)
+			})
+		}
+	}
+}

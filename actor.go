@@ -1,9 +1,10 @@
 package actorcache
 
-// Runs on the owner, except for newActor and stop.
+// Runs on the owner, except for newActor, stop and wait.
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/actorcache/actorcache/internal/direct"
@@ -20,6 +21,9 @@ type actor[K comparable, V any] struct {
 	mailbox *mailbox[K, V]
 	workers sync.WaitGroup // every goroutine of the cache, the owner included
 
+	reportsAll atomic.Bool // set by Shutdown
+	ended      atomic.Bool // all the workers have
+
 	// The rest is the owner's alone while it runs.
 	store *store.Store[K, V]
 	alarm *alarm
@@ -27,18 +31,19 @@ type actor[K comparable, V any] struct {
 
 	// What is built on the actor. All but loads are nil, and do nothing, unless an option
 	// asks for them.
-	loads   *loads.Runner[K, V]
-	courier *events.Courier[K, V] // takes what leaves the store to OnRemove
-	direct  *direct.View[K, V]    // what callers can read without a message
-	weights *weightLimit
+	loads    *loads.Runner[K, V]
+	courier  *events.Courier[K, V] // takes what leaves the store to OnRemove
+	direct   *direct.View[K, V]    // what callers can read without a message
+	weights  *weightLimit
+	forecast *forecast // of Options.Now, for the alarm
 
 	releases releases[K, V] // of pins
 }
 
-func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], burst int) *actor[K, V] {
-	a := &actor[K, V]{mailbox: b, store: s}
+func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], burst int, realClock store.Clock) *actor[K, V] {
+	a := &actor[K, V]{mailbox: b, store: s, forecast: newForecast(b.clock, realClock)}
 	a.inbox = inbox[K, V]{mailbox: b, queue: b.queue, taken: make([]message[K, V], 0, burst)}
-	a.alarm = newAlarm(b.clock, &a.workers, func() { b.send(&message[K, V]{op: opRing}) })
+	a.alarm = newAlarm(realClock, &a.workers, func() { b.send(&message[K, V]{op: opRing}) })
 	return a
 }
 
@@ -46,6 +51,7 @@ func newActor[K comparable, V any](s *store.Store[K, V], b *mailbox[K, V], burst
 // that are queued behind it, and tidies up. It ends when the mailbox is closed.
 func (a *actor[K, V]) run() {
 	for a.inbox.wait() {
+		a.store.Now = min(a.store.Now, a.inbox.now) // Options.Now may have gone back
 		for m := a.inbox.next(); m != nil; m = a.inbox.next() {
 			a.advanceTo(m)
 			a.serve(m)
@@ -55,7 +61,7 @@ func (a *actor[K, V]) run() {
 	a.finish()
 }
 
-// advanceTo moves the store's time on to m's. It never goes back.
+// advanceTo moves the store's time on to m's. Within a turn it never goes back.
 func (a *actor[K, V]) advanceTo(m *message[K, V]) {
 	a.store.Now = max(a.store.Now, a.inbox.timeOf(m), a.direct.UnseenUntil(m.entry, m.notice, a.store))
 }
@@ -103,7 +109,7 @@ func (a *actor[K, V]) tidy() {
 	a.direct.CatchUp(a.store)
 	nextTimeout := a.loads.Tidy()
 	a.courier.Flush()
-	a.alarm.set(min(a.store.NextDeadline(), nextTimeout))
+	a.alarm.set(min(a.forecast.realTime(a.store.NextDeadline()), nextTimeout))
 }
 
 // finish is the owner's last act. Loaders may still bring values, and pins may still hold
@@ -113,6 +119,10 @@ func (a *actor[K, V]) finish() {
 	a.alarm.set(store.Never)
 	a.store.StopEvicting()
 	a.loads.Close(ErrClosed)
+	if a.reportsAll.Load() {
+		a.store.Now = a.inbox.now
+		a.store.Clear()
+	}
 	patience := time.NewTimer(pinPatience)
 	defer patience.Stop()
 	for a.loads.InFlight() > 0 || a.awaitedPins() > 0 {
@@ -149,10 +159,14 @@ func (a *actor[K, V]) start() {
 	})
 }
 
-// stop closes the mailbox, and waits until the owner has served what was
-// accepted and every goroutine has ended. Any goroutine but those may call it.
+// stop closes the mailbox. The owner still serves what was accepted, and then finishes.
 func (a *actor[K, V]) stop() {
 	a.releases.awaited.Store(true)
 	a.mailbox.close()
+}
+
+// wait follows stop, and returns once every goroutine has ended. Any goroutine but those may call it.
+func (a *actor[K, V]) wait() {
 	a.workers.Wait()
+	a.ended.Store(true)
 }

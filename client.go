@@ -3,6 +3,7 @@ package actorcache
 // Runs on the caller. The tasks that it sends run on the owner.
 
 import (
+	"context"
 	"runtime"
 	"time"
 
@@ -36,20 +37,21 @@ type Cache[K comparable, V any] struct {
 }
 
 // New starts a cache, or returns an error that names the bad option. Stop the
-// cache with [Cache.Close].
+// cache with [Cache.Close] or [Cache.Shutdown].
 func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if err := options.check(); err != nil {
 		return nil, err
 	}
 	s, rules := options.newStore()
-	c := &Cache[K, V]{rules: rules, clock: store.StartClock(), codec: options.Codec}
-	c.guard = misuse.NewGuard(c.clock)
+	realClock := store.StartClock()
+	c := &Cache[K, V]{rules: rules, clock: realClock.Or(options.Now), codec: options.Codec}
+	c.guard = misuse.NewGuard(realClock)
 	size, burst := mailboxSize, 1
 	if options.DirectReads {
 		size, burst = directMailbox(options.Capacity, options.MaxWeight)
 	}
 	c.mailbox = newMailbox[K, V](size, c.clock, c.guard.CheckBubble)
-	c.owner = newActor(s, c.mailbox, burst)
+	c.owner = newActor(s, c.mailbox, burst, realClock)
 
 	if options.DirectReads {
 		c.direct = direct.New(s, c.clock, size, options.AsyncEviction, c.guard.InOwnTx)
@@ -57,7 +59,7 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	if options.Weigher != nil {
 		c.weights = newWeightLimit(s.MaxWeight())
 	}
-	c.loads = loads.NewRunner(s, rules, c.clock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
+	c.loads = loads.NewRunner(s, rules, c.clock, realClock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
 	if options.OnRemove != nil {
 		c.courier = events.Start(s, &c.owner.workers, deliverTo(options.OnRemove, c.guard))
 		c.courier.OnReport = c.loads.Released
@@ -298,9 +300,9 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 	return closedUnless(c.writeAll(func(s *store.Store[K, V]) { s.Resize(capacity, s.MaxWeight()) }))
 }
 
-// Close stops the cache and drops its entries. When it returns, every goroutine
-// of the cache has ended. Afterwards reads miss and writes return [ErrClosed].
-// It may be called at any time and more than once, and always returns nil.
+// Close stops the cache and drops its entries, without a call of OnRemove; for that, use
+// [Cache.Shutdown]. When it returns, every goroutine of the cache has ended. Afterwards reads miss
+// and writes return [ErrClosed]. It may be called at any time and more than once, and always returns nil.
 //
 // Close cancels the context of each running loader, and waits for it to return. It also
 // waits until OnRemove has been called for every value that has left the cache, which for a
@@ -310,13 +312,54 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 // A cache that is dropped without Close is stopped by the garbage collector,
 // unless a function in its Options or one of its entries refers to it.
 func (c *Cache[K, V]) Close() error {
-	c.guard.CheckClose()
+	c.guard.CheckClose("Close()")
+	c.refuseCalls()
+	c.owner.wait()
+	return nil
+}
+
+// Shutdown is [Cache.Close] for values that need closing. It also gives OnRemove every live entry that is
+// left, as [Removed], in the same step. So a call that races with it either fails with [ErrClosed], or has
+// its value reported. As with Close, it waits for OnRemove, for loaders, and for the release of pinned values,
+// and panics if it is called from a loader, OnRemove or a transaction.
+//
+// If ctx ends first, Shutdown returns its error. The cache is closed all the same, and the reports go on.
+// A later Shutdown or Close waits for them. After a Close, it has nothing more to report.
+func (c *Cache[K, V]) Shutdown(ctx context.Context) error {
+	c.guard.CheckClose("Shutdown(ctx)")
+	if c.owner.ended.Load() {
+		return nil
+	}
+	c.owner.reportsAll.Store(true)
+	c.refuseCalls()
+	ended := make(chan struct{})
+	go func() {
+		c.owner.wait()
+		close(ended)
+	}()
+	return await(ctx, ended)
+}
+
+// await waits for done, or returns the error of ctx if that ends first.
+func await(ctx context.Context, done <-chan struct{}) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// refuseCalls begins the end of the cache, and does not wait.
+func (c *Cache[K, V]) refuseCalls() {
 	c.cleanup.Stop()
 	if c.direct != nil {
 		c.direct.Close()
 	}
 	c.owner.stop()
-	return nil
 }
 
 // call sends m and waits for the reply. It reports false if the cache is closed.
@@ -350,6 +393,26 @@ func (c *Cache[K, V]) askLate(task func(*store.Store[K, V])) bool {
 		return true
 	case <-c.mailbox.stopped:
 		return false
+	}
+}
+
+// askUntil is ask and then askLate, for a caller that leaves when ctx ends. task may still run after that.
+func (c *Cache[K, V]) askUntil(ctx context.Context, task func(*store.Store[K, V])) (served bool, err error) {
+	if err := ctx.Err(); err != nil {
+		return false, err
+	}
+	m := message[K, V]{op: opTask, task: task, reply: c.mailbox.newReply()}
+	if sent, gaveUp := c.mailbox.sendUntil(&m, ctx.Done()); !sent && !gaveUp {
+		c.mailbox.sendLate(&m)
+	}
+	select {
+	case <-m.reply:
+		c.mailbox.replies.Put(m.reply)
+		return true, nil
+	case <-c.mailbox.stopped:
+		return len(m.reply) > 0, nil
+	case <-ctx.Done():
+		return false, ctx.Err()
 	}
 }
 

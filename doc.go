@@ -36,14 +36,15 @@
 //
 // To fake the clock in a test, make the cache inside a [testing/synctest]
 // bubble, and close it before the bubble ends. A call from the other side of a
-// bubble may panic.
+// bubble may panic. A program that has a clock of its own can pass it as Options.Now.
 //
 // # Beyond Get and Put
 //
 // [Cache.Update] and [Cache.Do] change one key or several atomically.
 // [Cache.GetOrLoad] fills a miss once for all callers. [Cache.Pin] keeps a value from
-// being evicted while it is in use. [Cache.Save] and [Cache.Restore] carry entries over a
-// restart. [Options] turns on removal events, refreshing, a policy that hits more often, and
+// being evicted while it is in use, [Cache.WaitRemovals] waits until what has left is closed, and
+// [Cache.Shutdown] closes the rest. [Cache.Oldest] lists entries in LRU order. [Cache.Save] and
+// [Cache.Restore] carry entries over a restart. [Options] turns on removal events, refreshing, a policy that hits more often, and
 // the fast setting: DirectReads with AsyncEviction, in which neither a Get nor a Put waits
 // for the owner.
 //
@@ -51,6 +52,6 @@
 //
 // The function given to Do or Update runs on the owner, so a call of the cache from there
 // panics, whether the cache is idle or busy, and the cache lives on. [Cache.Do] names the
-// exceptions. Close from a loader or OnRemove panics too. Loaders that ask for each other's
-// keys get [ErrLoadCycle].
+// exceptions. Close or Shutdown from a loader or OnRemove panics too, and so does WaitRemovals
+// from OnRemove. Loaders that ask for each other's keys get [ErrLoadCycle].
 package actorcache

@@ -1,13 +1,15 @@
 package actorcache
 
-// Any goroutine may use these types. OnRemove runs on a goroutine of its own.
+// WaitRemovals runs on the caller, and its task on the owner. OnRemove runs on a goroutine of its own.
 
 import (
+	"context"
 	"log/slog"
 	"strconv"
 
 	"github.com/actorcache/actorcache/internal/events"
 	"github.com/actorcache/actorcache/internal/misuse"
+	"github.com/actorcache/actorcache/internal/store"
 )
 
 // A Removal tells Options.OnRemove of a value that has left the cache.
@@ -34,6 +36,46 @@ func (c Cause) String() string {
 		return "Cause(" + strconv.Itoa(int(c)) + ")"
 	}
 	return [...]string{"Expired", "Evicted", "Removed", "Replaced"}[c-Expired]
+}
+
+// WaitRemovals returns once OnRemove has returned for every value that left the cache before the call,
+// or expired before it. What OnRemove wrote is then visible to the caller. It waits for no later
+// removal, and for no value that is still pinned. If ctx ends first, it returns that error. Without
+// OnRemove it returns nil.
+//
+// A loader may call it before it opens a resource. That keeps the number of open resources near
+// Capacity, however slow OnRemove is, and has a key's old value closed before its new one is opened,
+// unless the old one is still pinned. OnRemove must then not wait for a load, as it would in GetOrLoad:
+// the two would wait for each other until a context ends.
+//
+// From OnRemove or a transaction it would wait for itself, so there it panics.
+func (c *Cache[K, V]) WaitRemovals(ctx context.Context) error {
+	c.guard.CheckWaitRemovals()
+	if c.courier == nil {
+		return nil
+	}
+	called, due := store.Never, true
+	var reached <-chan struct{}
+	slice := func(s *store.Store[K, V]) { // of what has expired, so that other callers are served in between
+		called = min(called, s.Now)
+		s.Expire(store.ExpirySlice)
+		if due = s.NextDeadline() <= called; !due {
+			reached = c.courier.Mark()
+		}
+	}
+	for due {
+		served, err := c.askUntil(ctx, slice)
+		if err != nil {
+			return err
+		}
+		if !served {
+			return await(ctx, c.courier.Ended())
+		}
+	}
+	if reached == nil {
+		return nil
+	}
+	return await(ctx, reached)
 }
 
 // deliverTo returns a function that calls onRemove, and outlives its panics.

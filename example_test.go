@@ -1,12 +1,14 @@
 package actorcache_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"expvar"
 	"fmt"
 	"log"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/actorcache/actorcache"
@@ -229,6 +231,114 @@ func ExampleRemoval() {
 	// Output:
 	// a 1 Replaced
 	// a 2 Evicted
+}
+
+// OnRemove runs later, on a goroutine of its own. WaitRemovals makes what it has done safe to read.
+func ExampleCache_WaitRemovals() {
+	var evicted []string
+	cache, _ := actorcache.New(actorcache.Options[string, int]{
+		Capacity: 1,
+		OnRemove: func(r actorcache.Removal[string, int]) { evicted = append(evicted, r.Key) },
+	})
+	defer cache.Close()
+	_ = cache.Put("a", 1)
+	_ = cache.Put("b", 2)
+
+	if err := cache.WaitRemovals(context.Background()); err != nil {
+		log.Print(err)
+		return
+	}
+	fmt.Println(evicted)
+	// Output: [a]
+}
+
+func ExampleCache_Shutdown() {
+	cache, _ := actorcache.New(actorcache.Options[string, string]{
+		OnRemove: func(r actorcache.Removal[string, string]) { fmt.Println("closing the", r.Value) },
+	})
+	_ = cache.Put("db", "connection")
+
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
+	defer cancel()
+	fmt.Println(cache.Shutdown(ctx))
+	// Output:
+	// closing the connection
+	// <nil>
+}
+
+func ExampleCache_Oldest() {
+	cache, _ := actorcache.New(actorcache.Options[string, int]{})
+	defer cache.Close()
+	_ = cache.Put("a", 1)
+	_ = cache.Put("b", 2)
+	_ = cache.Put("c", 3)
+	cache.Get("a")
+
+	for key, value := range cache.Oldest(2) {
+		fmt.Println(key, value)
+	}
+	// Output:
+	// b 2
+	// c 3
+}
+
+// A test moves the clock by hand. The cache reads it from its own goroutines too, so it is atomic.
+func ExampleOptions_now() {
+	var seconds atomic.Int64
+	cache, _ := actorcache.New(actorcache.Options[string, int]{
+		DefaultTTL: time.Minute,
+		Now:        func() time.Time { return time.Unix(seconds.Load(), 0) },
+	})
+	defer cache.Close()
+	_ = cache.Put("a", 1)
+
+	seconds.Add(59)
+	fmt.Println(cache.TTL("a"))
+	seconds.Add(1)
+	fmt.Println(cache.Get("a"))
+	// Output:
+	// 1s true
+	// 0 false
+}
+
+func ExampleCache_Pin() {
+	cache, _ := actorcache.New(actorcache.Options[string, string]{
+		OnRemove: func(r actorcache.Removal[string, string]) { fmt.Println("closing the", r.Value) },
+	})
+	defer cache.Close()
+	_ = cache.Put("db", "connection")
+
+	conn, release, ok := cache.Pin("db")
+	defer release()
+	cache.Remove("db") // OnRemove has to wait for the release
+	if ok {
+		fmt.Println("still using the", conn)
+	}
+	// Output:
+	// still using the connection
+	// closing the connection
+}
+
+// examples/warmrestart saves to a file, in a way that survives a crash.
+func ExampleCache_Save() {
+	old, _ := actorcache.New(actorcache.Options[string, int]{DefaultTTL: time.Hour})
+	defer old.Close()
+	_ = old.Put("apples", 3)
+
+	var snapshot bytes.Buffer
+	if err := old.Save(&snapshot); err != nil {
+		log.Print(err)
+		return
+	}
+
+	cache, _ := actorcache.New(actorcache.Options[string, int]{})
+	defer cache.Close()
+	if err := cache.Restore(&snapshot); err != nil {
+		log.Print(err)
+		return
+	}
+	fmt.Println(cache.Get("apples"))
+	// Output: 3 true
 }
 
 // Publishing Stats through expvar shows it at /debug/vars, with no dependency.

@@ -41,6 +41,36 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 	}
 }
 
+// Oldest iterates over up to n live entries, least recently used first, or over all of them if n is
+// negative. It changes no recency, TTL or counter. With DirectReads or [Adaptive] the order is
+// approximate, and need not be that of eviction.
+//
+// The entries are copied at one instant, when the loop starts, so the loop body may use the cache. That
+// takes a time that follows n, not the size of the cache, and other callers wait for it. To visit a large
+// cache in any order, use [Cache.All].
+func (c *Cache[K, V]) Oldest(n int) iter.Seq2[K, V] {
+	return func(yield func(K, V) bool) {
+		var r struct { // what escapes to the owner, in one allocation
+			items []store.Item[K, V]
+			ok    bool
+		}
+		task := func(s *store.Store[K, V]) { r.items, r.ok = s.Oldest(n) }
+		if n < 0 || n > scanBatch {
+			task = c.asLongWork(task)
+		}
+		for !r.ok { // after each try, the owner removes a slice of what has expired
+			if !c.ask(task) {
+				return
+			}
+		}
+		for _, item := range r.items {
+			if !yield(item.Key, item.Value) {
+				return
+			}
+		}
+	}
+}
+
 // batches scans c, and yields what pick makes of the live entries, a message's worth
 // at a time. pick runs on the owner. A batch is good until the next.
 func batches[K comparable, V, T any](c *Cache[K, V], pick func(*store.Entry[K, V]) T) iter.Seq[[]T] {

@@ -60,6 +60,32 @@ func TestCloseTwiceWhileEveryMethodRuns(t *testing.T) {
 	goleak.VerifyNone(t, jsEvents)
 }
 
+func TestShutdownTwiceWhileEveryMethodRuns(t *testing.T) {
+	for i := range 50 {
+		o := testOptions{Capacity: 2, DirectReads: i%2 == 0, AsyncEviction: i%4 == 0, LoadTimeout: time.Microsecond, OnRemove: func(testRemoval) {}}
+		if i%3 == 0 {
+			o.Now = time.Now
+		}
+		c, err := actorcache.New(o)
+		require.NoError(t, err)
+		var callers sync.WaitGroup
+		for _, call := range everyMethod(c, "a") {
+			callers.Go(func() {
+				for range 20 {
+					call()
+				}
+			})
+		}
+		c.Len()
+		ctx, cancel := context.WithCancel(t.Context())
+		callers.Go(cancel)
+		callers.Go(func() { _ = c.Shutdown(ctx) })
+		require.NoError(t, c.Shutdown(t.Context()))
+		callers.Wait()
+	}
+	goleak.VerifyNone(t, jsEvents)
+}
+
 func TestCloseServesSendersThatWaitForRoom(t *testing.T) {
 	inBubble(t, testOptions{}, func(t *testing.T, c *testCache) {
 		putAll(t, c, "a")

@@ -21,7 +21,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// everyMethod returns a call of each method but Close, by name. Each uses key, if it takes one.
+// everyMethod returns a call of each method but Close and Shutdown, by name. Each uses key, if it takes one.
 func everyMethod(c *testCache, key string) map[string]func() {
 	ctx, load := context.Background(), func(context.Context, string) (int, error) { return 1, nil }
 	return map[string]func(){
@@ -35,6 +35,8 @@ func everyMethod(c *testCache, key string) map[string]func() {
 		"SetTTL":         func() { c.SetTTL(key, time.Microsecond) },
 		"Len":            func() { c.Len() },
 		"All":            func() { contents(c) },
+		"Oldest":         func() { _ = maps.Collect(c.Oldest(2)) },
+		"WaitRemovals":   func() { _ = c.WaitRemovals(ctx) },
 		"Clear":          func() { c.Clear() },
 		"RemoveExpired":  func() { c.RemoveExpired() },
 		"Resize":         func() { _ = c.Resize(1) },
@@ -83,5 +85,5 @@ func TestEveryMethodIsInTheList(t *testing.T) {
 			}
 		}
 	}
-	require.ElementsMatch(t, declared, append(methodNames(), "Close"), "add the method to everyMethod")
+	require.ElementsMatch(t, declared, append(methodNames(), "Close", "Shutdown"), "add the method to everyMethod")
 }

@@ -76,6 +76,26 @@ func TestCloseFromWhatItWaitsForIsNamed(t *testing.T) {
 	})
 }
 
+func TestShutdownAndWaitRemovalsFromWhatTheyWaitForAreNamed(t *testing.T) {
+	const misuseShutdown = `Shutdown waits for the transaction, loader or OnRemove that called it, and would deadlock; use "go c.Shutdown(ctx)"`
+	var cache, other *testCache
+	var said []any
+	inEveryMode(t, testOptions{OnRemove: func(testRemoval) {
+		shutdown, wait := func() { _ = cache.Shutdown(context.Background()) }, func() { _ = cache.WaitRemovals(context.Background()) }
+		said = []any{panicOf(shutdown), panicOf(wait), panicOf(inTx(other, wait))}
+	}}, func(t *testing.T, c *testCache) {
+		cache, other = c, open(t, testOptions{})
+		putAll(t, c, "a", "a")
+		require.NoError(t, c.WaitRemovals(t.Context()))
+		require.Contains(t, said[0], misuseShutdown)
+		require.Contains(t, said[1], "WaitRemovals was called from OnRemove")
+		require.Equal(t, said[1], said[2], "through another cache's transaction")
+		require.Contains(t, panicOf(inTx(c, func() { _ = c.Shutdown(t.Context()) })), misuseShutdown)
+		require.ErrorContains(t, get(t.Context(), c, func(ctx context.Context, _ string) (int, error) { return 0, c.Shutdown(ctx) }).err, misuseShutdown)
+		requireHit(t, c, "a", 1)
+	})
+}
+
 func TestCircleOfLoadsGetsAnError(t *testing.T) {
 	for name, ask := range map[string]func(ctx context.Context, next func(context.Context) (int, error)) (int, error){
 		"with the loader's context": func(ctx context.Context, next func(context.Context) (int, error)) (int, error) { return next(ctx) },

@@ -1,6 +1,6 @@
 package actorcache_test
 
-// This is every call at once, Close included. Loaders and OnRemove use the cache too, and
+// This is every call at once, Close and Shutdown included. Loaders and OnRemove use the cache too, and
 // wait for each other. Nothing that the test does waits in a cycle, so a hang is the cache's.
 
 import (
@@ -62,11 +62,12 @@ type mix struct {
 // A player is one goroutine's part in a mix.
 type player struct {
 	*mix
-	rng *rand.Rand
+	rng        *rand.Rand
+	inOnRemove bool
 }
 
 func (m *mix) newPlayer() *player {
-	return &player{m, rand.New(rand.NewPCG(m.seed, m.players.Add(1)))}
+	return &player{mix: m, rng: rand.New(rand.NewPCG(m.seed, m.players.Add(1)))}
 }
 
 func (m *mix) newHandle(key int, weight int64) *handle {
@@ -104,6 +105,7 @@ func (m *mix) onRemove(r Removal[int, *handle]) {
 		defer close(r.Value.reported)
 	}
 	if p := m.newPlayer(); p.rng.IntN(6) == 0 {
+		p.inOnRemove = true
 		p.callAny()
 	}
 }
@@ -138,6 +140,8 @@ func (p *player) load(ctx context.Context, key int) (*handle, error) {
 		excuse(h)
 	case 5:
 		p.callAny()
+	case 6: // it wants all that has left closed first
+		p.waitRemovals(ctx)
 	}
 	time.Sleep(p.pause())
 	if err := []error{nil, nil, nil, nil, errTest, ErrNotFound, ctx.Err()}[p.rng.IntN(7)]; err != nil {
@@ -153,7 +157,7 @@ func (p *player) loader() handleLoader {
 		if !assert.Less(p.t, calls[key].Add(1), int64(10), "a call loads without end") {
 			return nil, errTest
 		}
-		return (&player{p.mix, rand.New(rand.NewPCG(seed, uint64(key)))}).load(ctx, key)
+		return (&player{mix: p.mix, rng: rand.New(rand.NewPCG(seed, uint64(key)))}).load(ctx, key)
 	}
 }
 
@@ -180,7 +184,20 @@ func (p *player) use(h *handle, release func()) {
 	}
 }
 
-// calls returns a call of each method but Close.
+// waitRemovals checks that a value which it has removed itself, and which nobody has pinned, has been reported.
+func (p *player) waitRemovals(ctx context.Context) {
+	if p.inOnRemove {
+		assert.NotNil(p.t, panicOf(func() { _ = p.c.WaitRemovals(ctx) }))
+		return
+	}
+	h := p.newHandle(0, 1)
+	err := p.c.PutTTL(0, h, 0)
+	if excuseIf(err != nil, h); p.c.WaitRemovals(ctx) == nil && err == nil {
+		assert.EqualValues(p.t, 1, h.reports.Load(), "WaitRemovals has returned too soon")
+	}
+}
+
+// calls returns a call of each method but Close and Shutdown.
 func (p *player) calls(ctx context.Context) map[string]func() {
 	c, key, takes := p.c, p.rng.IntN(mixedKeys), p.pause()
 	getOrPut := func(call func(*handle) (*handle, bool, error)) {
@@ -199,6 +216,8 @@ func (p *player) calls(ctx context.Context) map[string]func() {
 		"SetTTL":         func() { c.SetTTL(key, takes) },
 		"Len":            func() { c.Len() },
 		"All":            func() { contents(c) },
+		"Oldest":         func() { _ = maps.Collect(c.Oldest(key - 1)) },
+		"WaitRemovals":   func() { p.waitRemovals(ctx) },
 		"Clear":          c.Clear,
 		"RemoveExpired":  func() { c.RemoveExpired() },
 		"Resize":         func() { _ = c.Resize(1 + p.rng.IntN(3)) },
@@ -329,7 +348,7 @@ func (m *mix) closeAtRest() {
 func TestEveryCallAtOnceEndsAndAccountsForEveryValue(t *testing.T) {
 	captureLogs(t)
 	require.ElementsMatch(t, methodNames(), slices.Collect(maps.Keys(new(mix).newPlayer().calls(t.Context()))))
-	for seed := range uint64(long.Size(100, 600)) {
+	for seed := range uint64(long.Size(140, 1200)) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			// A bubble reports a deadlock by itself, unless a goroutine waits for a lock or spins.
 			defer time.AfterFunc(time.Minute, func() { debug.SetTraceback("all"); panic(t.Name() + " hangs") }).Stop()
@@ -341,7 +360,12 @@ func TestEveryCallAtOnceEndsAndAccountsForEveryValue(t *testing.T) {
 func playMix(t *testing.T, seed uint64) {
 	m := &mix{t: t, seed: seed}
 	p := m.newPlayer()
+	var now func() time.Time
+	if seed%5 == 0 {
+		now = func() time.Time { return time.Now().AddDate(-500, 0, 0) }
+	}
 	m.c = open(t, Options[int, *handle]{
+		Now:      now,
 		Capacity: 2, MaxWeight: 7, Weigher: func(_ int, h *handle) int64 { return h.weight }, OnRemove: m.onRemove, Codec: m,
 		DirectReads: seed%3 > 0, AsyncEviction: seed%3 > 1, Policy: Policy(p.rng.IntN(2)), Sliding: p.rng.IntN(4) == 0,
 		DefaultTTL: 2 * p.pause(), RefreshAfter: p.pause(), RefreshRetry: p.pause(), LoadTimeout: p.pause(),
@@ -351,11 +375,22 @@ func playMix(t *testing.T, seed uint64) {
 		m.audit(0)
 	}
 	m.play(func() {
-		if time.Sleep(4 * p.pause()); seed%2 == 0 {
+		switch time.Sleep(4 * p.pause()); seed % 4 {
+		case 0:
 			m.closeAtRest()
-		} else {
+		case 1:
 			assert.NoError(t, m.c.Close())
+		case 2:
+			assert.NoError(t, m.c.Shutdown(t.Context()))
+		default:
+			ctx, cancel := context.WithTimeout(t.Context(), p.pause())
+			defer cancel()
+			_ = m.c.Shutdown(ctx) // the reports go on
 		}
 	})
-	m.audit(int(seed % 2))
+	if seed%4 == 1 {
+		m.audit(1)
+	} else {
+		m.audit(0)
+	}
 }

@@ -59,9 +59,10 @@ type Options[K comparable, V any] struct {
 
 	// OnRemove is called once for each value that leaves the cache, for example to close it.
 	// The calls come in order, on one goroutine of their own, soon after the removal. If other
-	// goroutines may still be using the value, have them get it with [Cache.Pin].
+	// goroutines may still be using the value, have them get it with [Cache.Pin]. The call that
+	// removed the value has usually returned by then; [Cache.WaitRemovals] waits for OnRemove.
 	//
-	// It is not called for the entries that are in the cache at Close, so call Clear first if
+	// It is not called for the entries that are in the cache at Close, so use [Cache.Shutdown] if
 	// they need it. Nor is it called for a value that Take returns, or for a pointer, map,
 	// channel or slice that is stored again under its own key. One value under two keys counts
 	// as two.
@@ -141,6 +142,20 @@ type Options[K comparable, V any] struct {
 
 	// Codec encodes values in snapshots. Nil is [encoding/gob].
 	Codec Codec[V]
+
+	// Now replaces the clock for TTLs, MaxAge, refresh times and snapshots, for example with a test's
+	// fake clock. Nil is the monotonic clock. LoadTimeout and Stats.LoadTime stay real. Any goroutine
+	// may call it, New's too, so it must be safe for concurrent use. It must be quick, and must not
+	// use the cache.
+	//
+	// No call sees an entry that has expired by Now. But the cache's timer stays real, and cannot know
+	// that Now has jumped, so such an entry may stay in memory until the next call that reaches the
+	// owner. In a test, call [Cache.WaitRemovals] after you move the clock.
+	//
+	// It may stand still or go back. Deadlines stay where they are, and no entry that was removed
+	// returns. It is followed for 70 years either way from its time at New, so do not start it at the
+	// zero Time and then set it to today.
+	Now func() time.Time
 }
 
 // A Codec turns values into bytes and back, for [Cache.Save] and [Cache.Restore].

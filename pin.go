@@ -50,7 +50,7 @@ func (c *Cache[K, V]) Pin(key K) (value V, release func(), ok bool) {
 // OnRemove hears of every value that PinOrLoad returns, once that has left the cache and
 // been released. That holds even if a write during the load kept the value from being stored.
 // So a program that only pins can close its resources in OnRemove, and nowhere else. To close
-// them all at the end, call Clear and then Close.
+// them all at the end, call [Cache.Shutdown].
 //
 // A value that OnRemove has already been given cannot be pinned. If load returns one, for example
 // because it Put the value itself and that was evicted, load is called again. After three such

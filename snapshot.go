@@ -25,7 +25,7 @@ func (c *Cache[K, V]) Save(w io.Writer) error {
 	var now store.Instant
 	var wall time.Time
 	if !c.ask(c.asLongWork(func(s *store.Store[K, V]) {
-		wall, now = time.Now(), c.clock.Now()
+		now, wall = c.clock.WithDate()
 		s.Lend()
 		s.List(listing)
 	})) {
@@ -52,7 +52,7 @@ func (c *Cache[K, V]) toSaved(r *store.Record[K, V], now store.Instant) snapshot
 		saved.TTL = r.TTL
 	}
 	if c.rules.KeepsAge() {
-		saved.Age = r.Written.Until(now)
+		saved.Age = max(r.Written.Until(now), 0) // Options.Now may have gone back
 	}
 	return saved
 }
@@ -74,8 +74,9 @@ func (c *Cache[K, V]) Restore(r io.Reader) error {
 	var now store.Instant
 	var elapsed time.Duration
 	started := func(savedAt time.Time) {
-		// If the wall clock has gone back, no TTL grows.
-		now, elapsed = c.clock.Now(), max(time.Since(savedAt), 0)
+		var wall time.Time
+		now, wall = c.clock.WithDate()
+		elapsed = max(wall.Sub(savedAt), 0) // if the wall clock has gone back, no TTL grows
 	}
 	err := snapshot.Read(r, c.codec, started, func(saved *snapshot.Record[K, V]) (err error) {
 		r := c.fromSaved(saved, now, elapsed)

@@ -32,6 +32,9 @@ type Stats struct {
 // Stats returns the cache's counters. After Close it returns their final values, and no entries.
 // Pinned is still counted while Close waits for a release or a loader, and is zero afterwards.
 func (c *Cache[K, V]) Stats() Stats {
+	if c.clock.IsUsers() {
+		c.sweep() // the timer cannot know that Options.Now has jumped
+	}
 	var stats Stats
 	whileOpen := func(s *store.Store[K, V]) {
 		c.courier.Flush()

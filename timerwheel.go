@@ -124,7 +124,7 @@ func (h *deadlineHeap) place(at uint32, t timeout) {
 }
 
 // An alarm is the owner's one timer. It rings by sending an ordinary message,
-// so the owner waits on its mailbox alone and needs no select.
+// so the owner waits on its mailbox alone and needs no select. Its clock is always the real one.
 type alarm struct {
 	clock store.Clock
 	timer *time.Timer
@@ -181,3 +181,34 @@ func (a *alarm) reset(deadline store.Instant) {
 // rang turns the alarm off, so that the next set starts it again even for the
 // same deadline.
 func (a *alarm) rang() { a.set(store.Never) }
+
+// A forecast says when, on the real clock, Options.Now will reach a deadline. It is made anew after
+// each turn, so a wrong one delays a removal only until the next call.
+type forecast struct {
+	users, real  store.Clock
+	seen, seenAt store.Instant // the last time of users, and since when it has had that
+}
+
+// newForecast returns nil if clock is the real one.
+func newForecast(clock, realClock store.Clock) *forecast {
+	if !clock.IsUsers() {
+		return nil
+	}
+	return &forecast{users: clock, real: realClock}
+}
+
+// realTime takes the two clocks to run at the same speed. But for a clock that has been standing still,
+// it waits at least as long again, or a deadline that is just ahead would keep the timer ringing.
+func (f *forecast) realTime(deadline store.Instant) store.Instant {
+	if f == nil || deadline == store.Never {
+		return deadline
+	}
+	now, realNow := f.users.Now(), f.real.Now()
+	if now != f.seen {
+		f.seen, f.seenAt = now, realNow
+	}
+	if deadline <= now {
+		return realNow
+	}
+	return realNow.Add(max(now.Until(deadline), f.seenAt.Until(realNow), time.Millisecond))
+}

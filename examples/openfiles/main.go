@@ -1,5 +1,6 @@
 // Openfiles keeps the most recently used files open. A file is pinned while it is read, so
-// an eviction never closes one that is in use. The same shape serves prepared statements.
+// an eviction never closes one that is in use, and no more are open than the capacity and the
+// callers explain. The same shape serves prepared statements.
 package main
 
 import (
@@ -10,6 +11,8 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"strconv"
+	"sync"
 	"time"
 
 	"github.com/actorcache/actorcache"
@@ -17,9 +20,10 @@ import (
 
 type files struct {
 	cache *actorcache.Cache[string, *os.File]
+	open  func(path string) (*os.File, error)
 }
 
-// newFiles keeps up to n files open, and more only while more are being read.
+// newFiles keeps up to n files open, and at most one more for each call of with that is running.
 func newFiles(n int) (*files, error) {
 	cache, err := actorcache.New(actorcache.Options[string, *os.File]{
 		Capacity: n, DefaultTTL: time.Minute, Sliding: true,
@@ -30,14 +34,21 @@ func newFiles(n int) (*files, error) {
 			}
 		},
 	})
-	return &files{cache}, err
+	return &files{cache, os.Open}, err
 }
 
-func open(_ context.Context, path string) (*os.File, error) { return os.Open(path) }
+// load first waits until the evicted files are closed. OnRemove runs on a goroutine of its own,
+// so without that wait, files could be opened faster than it closes them.
+func (f *files) load(ctx context.Context, path string) (*os.File, error) {
+	if err := f.cache.WaitRemovals(ctx); err != nil {
+		return nil, err
+	}
+	return f.open(path)
+}
 
 // with calls use on an open file. Callers share the file, so use gets no way to seek.
 func (f *files) with(ctx context.Context, path string, use func(io.ReaderAt) error) error {
-	file, release, err := f.cache.PinOrLoad(ctx, path, open)
+	file, release, err := f.cache.PinOrLoad(ctx, path, f.load)
 	if err != nil {
 		return err
 	}
@@ -45,34 +56,54 @@ func (f *files) with(ctx context.Context, path string, use func(io.ReaderAt) err
 	return use(file)
 }
 
-// close returns once every file is closed, and so waits for those in use. Let no new
-// call of with begin: a file that is opened between the two steps would stay open.
+// close returns once every file is closed, and so waits for those in use. A call of with
+// that comes too late gets actorcache.ErrClosed.
 func (f *files) close() error {
-	f.cache.Clear() // Close alone drops the entries without a word to OnRemove
-	return f.cache.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	return f.cache.Shutdown(ctx)
 }
 
-func run(dir string) (err error) {
-	f, err := newFiles(2)
+const capacity, callers, fileCount = 8, 32, 200
+
+// readAll has each caller read every file, from a different start.
+func (f *files) readAll(dir string) error {
+	errs := make([]error, callers)
+	var wg sync.WaitGroup
+	for caller := range callers {
+		wg.Go(func() {
+			for i := 0; i < fileCount && errs[caller] == nil; i++ {
+				path := filepath.Join(dir, strconv.Itoa((caller*7+i)%fileCount))
+				errs[caller] = f.with(context.Background(), path, func(r io.ReaderAt) error {
+					_, err := r.ReadAt(make([]byte, 4), 0)
+					return err
+				})
+			}
+		})
+	}
+	wg.Wait()
+	return errors.Join(errs...)
+}
+
+func writeAll(dir string) (err error) {
+	for i := 0; i < fileCount && err == nil; i++ {
+		err = os.WriteFile(filepath.Join(dir, strconv.Itoa(i)), []byte("text"), 0o600)
+	}
+	return err
+}
+
+func run(dir string) error {
+	if err := writeAll(dir); err != nil {
+		return err
+	}
+	f, err := newFiles(capacity)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, f.close()) }()
-	for _, name := range []string{"one", "two", "six"} {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(name), 0o600); err != nil {
-			return err
-		}
+	if err := errors.Join(f.readAll(dir), f.close()); err != nil {
+		return err
 	}
-	for _, name := range []string{"one", "two", "one", "six"} {
-		text := make([]byte, 3)
-		if err := f.with(context.Background(), filepath.Join(dir, name), func(r io.ReaderAt) error {
-			_, err := r.ReadAt(text, 0)
-			return err
-		}); err != nil {
-			return err
-		}
-		fmt.Printf("read %s; files opened so far: %d\n", text, f.cache.Stats().Loads)
-	}
+	fmt.Printf("%d callers have each read %d files through a cache of %d, and all are closed.\n", callers, fileCount, capacity)
 	return nil
 }
 

@@ -1,7 +1,7 @@
 // Package events takes the values that leave a store to the user's callback.
 //
 // The callback runs on a goroutine of its own, so the owner never waits for it.
-// Any goroutine may call Pending. The owner runs the rest.
+// Any goroutine may call Pending and Ended. The owner runs the rest.
 package events
 
 import (
@@ -39,6 +39,8 @@ type Courier[K comparable, V any] struct {
 	workers   *sync.WaitGroup
 	backlog   *backlog[Event[K, V]]
 	delivered atomic.Uint64
+	marks     marks
+	ended     chan struct{}
 
 	left       []Event[K, V] // since the last Collect
 	writes     uint64        // the store's, at the last Collect
@@ -50,9 +52,10 @@ type Courier[K comparable, V any] struct {
 // Start makes a courier s's OnLeave, and starts its goroutine among workers.
 func Start[K comparable, V any](s *store.Store[K, V], workers *sync.WaitGroup, deliver func(Event[K, V])) *Courier[K, V] {
 	c := &Courier[K, V]{
-		store: s, deliver: deliver, workers: workers, backlog: newBacklog[Event[K, V]](),
+		store: s, deliver: deliver, workers: workers, backlog: newBacklog[Event[K, V]](), ended: make(chan struct{}),
 		references: store.MayHaveIdentity[V](), warnAt: longBacklog,
 	}
+	c.marks.init()
 	s.OnLeave = func(e *store.Entry[K, V], cause store.Cause) {
 		c.left = append(c.left, Event[K, V]{e.Key, e.Data.Value, cause, e.Hash()})
 	}
@@ -65,15 +68,16 @@ func (c *Courier[K, V]) run() {
 	defer func() {
 		if !finished {
 			slog.Error("actorcache: OnRemove called runtime.Goexit")
-			c.delivered.Add(1)
+			c.marks.pass(c.delivered.Add(1))
 			c.workers.Go(c.run)
 		}
 	}()
 	for event, ok := c.backlog.pop(); ok; event, ok = c.backlog.pop() {
 		c.deliver(event)
-		c.delivered.Add(1)
+		c.marks.pass(c.delivered.Add(1))
 	}
 	finished = true
+	close(c.ended)
 }
 
 // Collect queues the values that one operation has made the store give up.
@@ -146,6 +150,22 @@ func (c *Courier[K, V]) Flush() {
 		c.warnAt = longBacklog
 	}
 }
+
+// Mark flushes. It returns a channel that is closed once every event so far has been delivered, or nil if they have.
+func (c *Courier[K, V]) Mark() <-chan struct{} {
+	c.Flush()
+	if c.Pending() == 0 {
+		return nil
+	}
+	reached := c.marks.add(c.backlog.pushed)
+	if c.Pending() == 0 { // the last delivery may have ended too soon to see the mark
+		return nil
+	}
+	return reached
+}
+
+// Ended returns a channel that is closed once the courier has been closed, and has delivered its backlog.
+func (c *Courier[K, V]) Ended() <-chan struct{} { return c.ended }
 
 // Close lets the courier's goroutine end once it has delivered its backlog.
 func (c *Courier[K, V]) Close() {

@@ -32,8 +32,9 @@ type Flight[K comparable, V any] struct {
 	Err            error
 	Entry          *store.Entry[K, V] // made from SingleRecord, or nil
 	notFound       error
-	started, ended store.Instant
-	inTime         atomic.Bool // the loader has returned before timeoutAt; the owner may read this one at any time
+	started, ended store.Instant // on the real clock
+	written        store.Instant // ended, on the store's
+	inTime         atomic.Bool   // the loader has returned before timeoutAt; the owner may read this one at any time
 
 	starter          *Request[K, V]
 	waiters          int
@@ -189,7 +190,7 @@ func (t *Table[K, V]) settle(l *keyLoad[K, V]) {
 		return
 	case f.Err != nil || l.stale: // that says nothing about the key
 		if f.Err != nil && f.Refresh && !f.timedOut {
-			t.store.PutOffRefresh(l.Key, l.Hash, f.ended)
+			t.store.PutOffRefresh(l.Key, l.Hash, f.written)
 		}
 		l.lostTo = store.Removed
 		return
@@ -232,9 +233,13 @@ func (t *Table[K, V]) count(took time.Duration, failed bool) {
 
 func (t *Table[K, V]) timeOut(f *Flight[K, V]) {
 	f.timedOut = true
+	failed := f.timeoutAt
+	if t.config.UsersClock {
+		failed = t.store.Now
+	}
 	for _, l := range f.loads {
 		if f.Refresh && l.lostTo == 0 {
-			t.store.PutOffRefresh(l.Key, l.Hash, f.timeoutAt)
+			t.store.PutOffRefresh(l.Key, l.Hash, failed)
 		}
 		t.shut(l)
 	}

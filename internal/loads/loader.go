@@ -74,13 +74,13 @@ func (f *Flight[K, V]) fetchMany(ctx context.Context, ttl time.Duration) error {
 	return err
 }
 
-// Finish notes when the loader ran. The TTLs of its values count from its end.
-func (f *Flight[K, V]) Finish(started, ended store.Instant, lifetimes *store.Lifetimes) {
-	f.started, f.ended = started, ended
+// Finish notes when the loader ran. The TTLs of its values count from its end, which on the store's clock is written.
+func (f *Flight[K, V]) Finish(started, ended, written store.Instant, lifetimes *store.Lifetimes) {
+	f.started, f.ended, f.written = started, ended, written
 	f.inTime.Store(ended < f.timeoutAt)
 	for _, l := range f.loads {
-		l.Written, l.Refresh = ended, store.RefreshTimeAt(ended.Add(l.refreshAfter))
-		l.Deadline = lifetimes.DeadlineFrom(ended, &l.Metadata)
+		l.Written, l.Refresh = written, store.RefreshTimeAt(written.Add(l.refreshAfter))
+		l.Deadline = lifetimes.DeadlineFrom(written, &l.Metadata)
 	}
 }
 

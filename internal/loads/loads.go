@@ -16,8 +16,10 @@ import (
 
 // Config is what a table is made from.
 type Config[K comparable, V any] struct {
-	Timeout time.Duration // for each flight; 0 is none
-	Now     func() store.Instant
+	Timeout time.Duration        // for each flight; 0 is none
+	Now     func() store.Instant // the real clock, by which flights are timed
+	// UsersClock says that the store goes by another.
+	UsersClock bool
 	// Start sets the flight's Context and Cancel, and has its Fetch called. Its Land must follow.
 	Start func(*Flight[K, V])
 }
@@ -186,7 +188,7 @@ func (t *Table[K, V]) Tidy() store.Instant {
 func (t *Table[K, V]) TimeOut() store.Instant {
 	for t.timed.Len() > 0 {
 		f := t.timed.Front().Value.(*Flight[K, V])
-		if f.timeoutAt > t.store.Now {
+		if f.timeoutAt > t.realTime() {
 			return f.timeoutAt
 		}
 		if t.timed.Remove(f.timer); !f.inTime.Load() { // or it is only the owner that is late
@@ -194,6 +196,14 @@ func (t *Table[K, V]) TimeOut() store.Instant {
 		}
 	}
 	return store.Never
+}
+
+// realTime returns the time by which the owner judges timeouts. That is the store's own, if it can be.
+func (t *Table[K, V]) realTime() store.Instant {
+	if t.config.UsersClock {
+		return t.config.Now()
+	}
+	return t.store.Now
 }
 
 // Close cancels every flight, and answers its waiters with err. The flights must

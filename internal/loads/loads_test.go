@@ -77,7 +77,7 @@ func (m *machine) land(value int, err error) {
 	f := m.started[0]
 	m.started, m.value, m.err = m.started[1:], value, err
 	f.Err = f.Fetch(&m.store.Rules)
-	f.Finish(m.store.Now, m.store.Now, &m.store.Lifetimes)
+	f.Finish(m.store.Now, m.store.Now, m.store.Now, &m.store.Lifetimes)
 	m.Land(f)
 }
 

@@ -24,6 +24,7 @@ type Runner[K comparable, V any] struct {
 	// Requests is why a hit allocates nothing by default.
 	Requests sync.Pool
 
+	clock    store.Clock // the store's
 	rules    *store.Rules[K, V]
 	workers  *sync.WaitGroup
 	guard    Guard
@@ -32,11 +33,11 @@ type Runner[K comparable, V any] struct {
 
 // NewRunner returns a runner whose goroutines are among workers. sendBack must have the
 // owner call the flight's Land, even after Close.
-func NewRunner[K comparable, V any](s *store.Store[K, V], rules *store.Rules[K, V], clock store.Clock, timeout time.Duration,
+func NewRunner[K comparable, V any](s *store.Store[K, V], rules *store.Rules[K, V], clock, realClock store.Clock, timeout time.Duration,
 	workers *sync.WaitGroup, guard Guard, sendBack func(*Flight[K, V]),
 ) *Runner[K, V] {
-	r := &Runner[K, V]{rules: rules, workers: workers, guard: guard, sendBack: sendBack}
-	r.Table = New(s, Config[K, V]{Timeout: timeout, Now: clock.Now, Start: r.start})
+	r := &Runner[K, V]{clock: clock, rules: rules, workers: workers, guard: guard, sendBack: sendBack}
+	r.Table = New(s, Config[K, V]{Timeout: timeout, Now: realClock.Now, UsersClock: clock.IsUsers(), Start: r.start})
 	return r
 }
 
@@ -64,7 +65,12 @@ func (r *Runner[K, V]) callLoader(f *Flight[K, V]) {
 }
 
 func (r *Runner[K, V]) handBack(f *Flight[K, V], started store.Instant) {
-	f.Finish(started, r.config.Now(), &r.rules.Lifetimes)
+	ended := r.config.Now()
+	written := ended
+	if r.config.UsersClock {
+		written = r.clock.Now()
+	}
+	f.Finish(started, ended, written, &r.rules.Lifetimes)
 	f.Cancel()
 	r.sendBack(f)
 }

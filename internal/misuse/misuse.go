@@ -7,7 +7,9 @@ package misuse
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -18,7 +20,8 @@ import (
 const (
 	calledInTx = "actorcache: the cache was called from inside its own transaction (Do or Update), " +
 		"and would deadlock waiting for it; use the Tx, or make the call afterwards"
-	closedFromWithin = `actorcache: Close waits for the transaction, loader or OnRemove that called it, and would deadlock; use "go c.Close()"`
+	closedFromWithin = `actorcache: %s waits for the transaction, loader or OnRemove that called it, and would deadlock; use "go c.%s"`
+	waitInCallback   = "actorcache: WaitRemovals was called from OnRemove, and would deadlock waiting for it"
 	outOfBubble      = "actorcache: a cache made inside a testing/synctest bubble was used outside it"
 )
 
@@ -107,10 +110,22 @@ func (g *Guard) CheckBubble() {
 	}
 }
 
-// CheckClose comes before Close, which waits for all of the user's functions.
-func (g *Guard) CheckClose() {
+// CheckClose comes before a call that waits for all of the user's functions, such as "Close()".
+func (g *Guard) CheckClose(call string) {
 	if waitingJob(g.cache) != 0 {
-		panic(closedFromWithin)
+		method, _, _ := strings.Cut(call, "(")
+		panic(fmt.Sprintf(closedFromWithin, method, call))
+	}
+}
+
+// CheckWaitRemovals is CheckTask for a caller that will wait for OnRemove too.
+func (g *Guard) CheckWaitRemovals() {
+	g.CheckBubble()
+	switch waitingJob(g.cache) {
+	case txJob:
+		panic(calledInTx)
+	case callbackJob:
+		panic(waitInCallback)
 	}
 }
 

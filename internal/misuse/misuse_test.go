@@ -2,6 +2,7 @@ package misuse
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"math"
 	"sync"
@@ -73,10 +74,10 @@ func TestTransactionMayCallNoCacheThatWaitsForIt(t *testing.T) {
 		}
 		for _, g := range guards {
 			assert.PanicsWithValue(t, calledInTx, g.Check)
-			assert.PanicsWithValue(t, closedFromWithin, g.CheckClose)
+			assert.PanicsWithValue(t, fmt.Sprintf(closedFromWithin, "Close", "Close()"), func() { g.CheckClose("Close()") })
 		}
 		assert.NotPanics(t, idle.Check)
-		assert.NotPanics(t, idle.CheckClose)
+		assert.NotPanics(t, func() { idle.CheckClose("Close()") })
 	}
 	nest(0)
 	require.NotPanics(t, guards[0].Check)

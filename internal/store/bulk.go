@@ -34,6 +34,49 @@ func (s *Store[K, V]) Scan(cursor uint64, n int, visit func(*Entry[K, V])) (next
 	return rest.Cursor(page)
 }
 
+// An Item is a copy of an entry's key and value.
+type Item[K comparable, V any] struct {
+	Key   K
+	Value V
+}
+
+// lookAhead is how many more entries Oldest passes over, for hits that have not moved them, than it was asked for.
+const lookAhead = 32
+
+// Oldest returns up to n live entries, least recently used first, or all if n is negative. It is O(n), so it
+// reports false if too many expired entries are in the way. As in a Listing, a hit that has not moved its
+// entry counts as the most recent.
+func (s *Store[K, V]) Oldest(n int) (items []Item[K, V], ok bool) {
+	if n < 0 || n > s.Len() {
+		n = s.Len()
+	}
+	var walk struct { // what escapes to the policy, in one allocation
+		items   []Item[K, V]
+		touched []uint32
+		expired int
+	}
+	walk.items = make([]Item[K, V], 0, n)
+	s.policy.Walk(func(id uint32, touched bool) bool {
+		switch e := s.at(id); {
+		case len(walk.items) == n:
+		case s.expired(e):
+			walk.expired++
+		case touched || e.Marked(Used):
+			if walk.touched == nil {
+				walk.touched = make([]uint32, 0, 2*lookAhead)
+			}
+			walk.touched = append(walk.touched, id)
+		default:
+			walk.items = append(walk.items, Item[K, V]{e.Key, e.Data.Value})
+		}
+		return len(walk.items) < n && len(walk.touched)-lookAhead < n && walk.expired-ExpirySlice < n
+	})
+	for _, id := range walk.touched[:min(len(walk.touched), n-len(walk.items))] {
+		walk.items = append(walk.items, Item[K, V]{s.at(id).Key, s.at(id).Data.Value})
+	}
+	return walk.items, len(walk.items) == n || walk.expired-ExpirySlice < n
+}
+
 // A Listing is a store's entries at one instant. It is quick to take, and another
 // goroutine can do the slow work of reading it, between Lend and EndLend.
 type Listing[K comparable, V any] struct {

@@ -51,7 +51,7 @@ type Counters struct{ Hits, Misses, Evictions, Expirations uint64 }
 // no holes, and memory goes back as the store empties.
 type Store[K comparable, V any] struct {
 	Rules[K, V]
-	Now      Instant // set by the owner; it never goes back
+	Now      Instant // set by the owner; it goes back only with a user's Clock
 	Counters Counters
 
 	// The store calls those of these functions that are set. They must not change it.

@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -23,9 +24,10 @@ type recorder struct {
 }
 
 func (r *recorder) onRemove(event removal) {
+	runtime.Gosched() // a WaitRemovals that does not wait gets ahead
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.reports[event.Key] = append(r.reports[event.Key], report{event, time.Since(epoch)})
+	r.reports[event.Key] = append(r.reports[event.Key], report{event, time.Since(epoch), r.order.Add(1)})
 }
 
 // note makes a call, and returns it as one or two operations.
@@ -78,7 +80,7 @@ func record(t *testing.T, o options, scripts [][]op, beside func(*cache), timed 
 					if step.Pin += 10 * client; step.Name == "Release" && pins[step.Pin] == nil {
 						continue // it would call nothing, and yet move the model's time past a running transaction's
 					}
-					histories[client] = append(histories[client], r.note(client, pins.resolve(step), func(step op) output { return pins.perform(c, o.Codec, step) })...)
+					histories[client] = append(histories[client], r.note(client, pins.resolve(step), func(step op) output { return pins.perform(c, o, step) })...)
 				}
 			})
 		}

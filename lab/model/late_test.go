@@ -23,7 +23,8 @@ import (
 // A report is a call of OnRemove.
 type report struct {
 	removal
-	at time.Duration
+	at    time.Duration
+	order int64 // among all calls and returns
 }
 
 // reports has all that OnRemove was told in one history, by key and in order.
@@ -57,6 +58,18 @@ func (r *reference) explainReport(event removal, reports []report) bool {
 		}
 	}
 	return false
+}
+
+// wereToldBy reports whether OnRemove has had every event of r so far, by that place in the order.
+func (all *reports) wereToldBy(r *reference, order int64) bool {
+	for key, reports := range all {
+		for i, told := range reports {
+			if r.unexplained[key][i] != '?' && told.order > order {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // nextTick returns r one tick later, or nothing if a flight should have landed.
@@ -120,7 +133,7 @@ func (r *reference) stepInTime(c call, got output, all *reports) (states []*refe
 	for now := r.now; now <= c.until; now += tick {
 		for _, r := range before {
 			states = append(states, r.readDirectly(c, got)...)
-			if now >= c.at {
+			if now >= c.at && (c.Name != "WaitRemovals" || all.wereToldBy(r, c.ended)) {
 				c.Waited, c.ReturnsIn = now-c.at, c.until-now
 				states = append(states, r.explainInTime(c, got)...)
 			}
@@ -205,11 +218,17 @@ func checkLateHistories(t *testing.T, names []string, adjust func(seed int, o *o
 
 func TestHistoriesAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
 	for _, rival := range []string{"Peek", "TTL", "SetTTL", "Remove", "Take", "GetOrPutTTL", "GetMany", "Len", "Do", "Clear", "Resize",
-		"Save", "Restore", "RemoveFunc", "RemoveKeysFunc", "GetOrLoadTTL"} {
+		"Save", "Restore", "RemoveFunc", "RemoveKeysFunc", "GetOrLoadTTL", "Oldest", "WaitRemovals"} {
 		t.Run(rival, func(t *testing.T) {
 			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "PutTTL", "PutTTL", "Put", "Get", rival, rival}, func(int, *options) {})
 		})
 	}
+}
+
+// Nothing holds the owner up here: a call would then be refused at one time, and the Shutdown take effect at a later one.
+func TestEveryValueIsReportedWhateverRacesWithShutdown(t *testing.T) {
+	names := append(slices.Repeat([]string{"Put", "PutTTL", "GetOrPut", "Get", "WaitRemovals", "Sleep"}, 5), "Shutdown")
+	checkLateHistories(t, names, func(int, *options) {})
 }
 
 func TestEvictionsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
@@ -236,7 +255,7 @@ func TestLoadsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
 }
 
 func TestPinsAreLinearizableWhenTheOwnerIsLate(t *testing.T) {
-	for _, rival := range []string{"Get", "Len", "PinOrLoad"} {
+	for _, rival := range []string{"Get", "Len", "PinOrLoad", "WaitRemovals"} {
 		t.Run(rival, func(t *testing.T) {
 			checkLateHistories(t, []string{"Update", "Sleep", "Sleep", "Pin", "Pin", "Release", "PutTTL", "Put", rival, rival}, func(seed int, o *options) {
 				o.Capacity = 1 + seed%2
@@ -251,7 +270,7 @@ func TestCheckerRejectsAnExpiryThatATimelyPutRulesOut(t *testing.T) {
 	}
 	end := porcupine.Operation{Input: call{op: op{Name: "End"}, at: 2 * tick, until: 2 * tick}, Call: 5, Output: output{}, Return: 6}
 	for cause, allowed := range map[actorcache.Cause]bool{actorcache.Replaced: true, actorcache.Expired: false} {
-		all := &reports{{{removal{Value: 1, Cause: cause}, 2 * tick}}}
+		all := &reports{{{removal{Value: 1, Cause: cause}, 2 * tick, 0}}}
 		require.Equal(t, allowed, porcupine.CheckOperations(modelInTime(options{}, all), []porcupine.Operation{put(1, 0, 1), put(2, tick, 3), end}), cause)
 	}
 }

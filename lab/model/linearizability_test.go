@@ -150,7 +150,7 @@ func TestConcurrentHistoriesAreLinearizable(t *testing.T) {
 	names := slices.DeleteFunc(append([]string{"Sleep", "Get", "Get"}, cacheOps...), func(name string) bool { return name == "All" })
 	checkHistories(t, 300, names, func(*cache) {}, func(seed int, _ *options, scripts [][]op) {
 		if seed%5 == 0 {
-			scripts[0][15] = op{Name: "Close"}
+			scripts[0][15] = op{Name: []string{"Close", "Shutdown"}[seed/10%2]}
 		}
 	})
 }
@@ -158,7 +158,7 @@ func TestConcurrentHistoriesAreLinearizable(t *testing.T) {
 // Puts and Gets that run ahead of the owner meet one other kind of call at a time.
 func TestQueuedPutsAreLinearizable(t *testing.T) {
 	for _, rival := range []string{"Do", "Update", "Remove", "SetTTL", "Clear", "Restore", "GetOrLoad", "ResizeWeight", "RemoveFunc", "GetMany", "Sleep", "Close",
-		"Take", "GetOrPut", "RemoveKeysFunc", "Peek"} {
+		"Take", "GetOrPut", "RemoveKeysFunc", "Peek", "Oldest", "Shutdown"} {
 		t.Run(rival, func(t *testing.T) {
 			names := []string{"Get", "Put", "Get", "Put", "Get", "PutTTL", "Len", "TTL", rival}
 			checkHistories(t, 60, names, func(*cache) {}, func(seed int, o *options, scripts [][]op) {
@@ -175,7 +175,7 @@ func TestQueuedPutsAreLinearizable(t *testing.T) {
 }
 
 func TestPinsAreLinearizable(t *testing.T) {
-	for _, rival := range []string{"Remove", "Take", "SetTTL", "Update", "Do", "Clear", "Resize", "Sleep", "PinOrLoad"} {
+	for _, rival := range []string{"Remove", "Take", "SetTTL", "Update", "Do", "Clear", "Resize", "Sleep", "PinOrLoad", "Oldest"} {
 		t.Run(rival, func(t *testing.T) {
 			names := []string{"Pin", "Put", "Release", "Get", "Pin", "Put", "Peek", "Len", rival}
 			checkHistories(t, 60, names, func(*cache) {}, func(seed int, o *options, _ [][]op) {

@@ -1,12 +1,14 @@
 package model
 
 import (
+	"context"
 	"flag"
 	"maps"
 	"os"
 	"reflect"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -30,7 +32,7 @@ func TestMain(m *testing.M) {
 var cacheOps = append([]string{
 	"GetMany", "RemoveExpired", "Resize", "ResizeWeight", "RemoveFunc", "Update", "Update", "Do", "Do", "Do",
 	"GetOrLoad", "GetOrLoadTTL", "GetOrLoadMany", "Save", "Restore",
-	"Take", "GetOrPut", "GetOrPutTTL", "RemoveKeysFunc",
+	"Take", "GetOrPut", "GetOrPutTTL", "RemoveKeysFunc", "Oldest", "WaitRemovals",
 }, txOps...)
 
 // An observation is all that can be seen of a cache at rest without changing it.
@@ -101,18 +103,27 @@ func matchReference(t *testing.T, keys int, names []string, adjust func(*options
 				defer mu.Unlock()
 				events = append(events, r)
 			}
-			c, start := mustNew(o), time.Now()
+			var now atomic.Int64
+			if o.Now != nil { // it moves, and the timer's clock does not
+				o.Now = func() time.Time { return time.Unix(0, now.Load()) }
+			}
+			c := mustNew(o)
 			defer c.Close()
 			pins := holder{}
 			defer pins.releaseAll()
 			states := []*reference{newReference(o)}
 
 			for n, step := range ops {
-				if step.Name == "Sleep" {
+				switch {
+				case step.Name == "Sleep" && o.Now != nil:
+					now.Add(int64(tick))
+					require.NoError(t, c.WaitRemovals(context.Background()))
+				case step.Name == "Sleep":
+					now.Add(int64(tick))
 					time.Sleep(tick)
-				} else {
+				default:
 					step = pins.resolve(step)
-					got := pins.perform(c, o.Codec, step)
+					got := pins.perform(c, o, step)
 					states = flatMap(states, func(r *reference) []*reference {
 						want, next := r.step(step)
 						require.Equal(t, want, got, "step %d: %+v", n, step)
@@ -126,7 +137,7 @@ func matchReference(t *testing.T, keys int, names []string, adjust func(*options
 				mu.Unlock()
 				seen := observe(c, taken)
 
-				allowed := flatMap(states, func(r *reference) []*reference { return r.at(time.Since(start)) })
+				allowed := flatMap(states, func(r *reference) []*reference { return r.at(time.Duration(now.Load())) })
 				states = nil
 				for _, r := range allowed {
 					if reflect.DeepEqual(r.observe(), seen) {
@@ -137,6 +148,18 @@ func matchReference(t *testing.T, keys int, names []string, adjust func(*options
 					require.Equal(t, allowed[0].observe(), seen, "after step %d: %+v", n, step)
 				}
 			}
+
+			// Shutdown reports the rest, and each pinned value at its release.
+			last := []op{{Name: "Shutdown"}}
+			for name := range pins {
+				last = append(last, op{Name: "Release", Pin: name})
+			}
+			time.AfterFunc(time.Millisecond, pins.releaseAll)
+			require.NoError(t, c.Shutdown(context.Background()))
+			for _, step := range last {
+				states[0].apply(step)
+			}
+			require.ElementsMatch(t, states[0].events, events)
 		})
 	})
 }

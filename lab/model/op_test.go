@@ -45,7 +45,7 @@ type op struct {
 	Keys     []int
 	Value    int
 	TTL      time.Duration
-	Capacity int
+	Capacity int  // or the n of an Oldest
 	Steps    []op // of a Do
 	Fail     bool // the function given to the call returns errFail
 	Pin      int  // names a pin: the one that a Pin or PinOrLoad takes, or that a Release ends
@@ -84,6 +84,7 @@ type output struct {
 	OK     bool
 	TTL    time.Duration
 	Values map[int]int
+	Order  []int // of keys
 	Steps  []output
 	Err    error
 }
@@ -121,6 +122,8 @@ func genOp(names []string, keys int) *rapid.Generator[op] {
 			o.Keys = rapid.SliceOfN(key, 0, 4).Draw(t, "keys")
 		case "Resize":
 			o.Capacity = rapid.IntRange(0, keys).Draw(t, "capacity")
+		case "Oldest":
+			o.Capacity = rapid.IntRange(-1, keys).Draw(t, "n")
 		case "ResizeWeight":
 			o.Capacity = rapid.SampledFrom([]int{0, 4, 9}).Draw(t, "maxWeight")
 		case "RemoveFunc", "RemoveKeysFunc":
@@ -163,7 +166,24 @@ func genOptions(t *rapid.T, keys int) options {
 	if o.MaxWeight > 0 {
 		o.Weigher = weigh
 	}
+	if rapid.IntRange(0, 2).Draw(t, "Now") == 2 {
+		o.Now = func() time.Time { return time.Now().AddDate(-100, 0, 0) }
+	}
 	return o
+}
+
+// isExact reports whether the order of use is exact, and so the victim must be the least recently used entry.
+func isExact(o options) bool { return o.Policy == actorcache.LRU && !o.DirectReads }
+
+// oldestOutput keeps what is promised of an Oldest that has yielded values, in that order.
+func oldestOutput(o options, n int, order []int, values map[int]int) output {
+	switch {
+	case isExact(o):
+		return output{Order: order, Values: values}
+	case n < 0:
+		return output{Value: len(order), Values: values}
+	}
+	return output{Value: len(values)}
 }
 
 func (o op) err() error {
@@ -206,7 +226,7 @@ func (h holder) releaseAll() {
 }
 
 // perform makes the call on a real cache.
-func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output) {
+func (h holder) perform(c *cache, with options, o op) (out output) {
 	ctx := context.Background()
 	var release func()
 	switch o.Name {
@@ -250,8 +270,18 @@ func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output
 		out.Value, out.OK, out.Err = c.GetOrPut(o.Key, o.Value)
 	case "GetOrPutTTL":
 		out.Value, out.OK, out.Err = c.GetOrPutTTL(o.Key, o.Value, o.TTL)
+	case "Oldest":
+		out.Values = map[int]int{}
+		for key, value := range c.Oldest(o.Capacity) {
+			out.Order, out.Values[key] = append(out.Order, key), value
+		}
+		return oldestOutput(with, o.Capacity, out.Order, out.Values)
+	case "WaitRemovals":
+		out.Err = c.WaitRemovals(ctx)
 	case "Close":
 		out.Err = c.Close()
+	case "Shutdown":
+		out.Err = c.Shutdown(ctx)
 	case "Update":
 		out.Value, out.Err = c.Update(o.Key, func(old int, found bool) (int, error) {
 			time.Sleep(o.Takes)
@@ -289,9 +319,9 @@ func (h holder) perform(c *cache, codec actorcache.Codec[int], o op) (out output
 			return values, o.err()
 		})
 	case "Save":
-		out.Values, out.Err = saved(c, codec)
+		out.Values, out.Err = saved(c, with)
 	case "Restore":
-		out.Err = c.Restore(snapshotOf(o, codec))
+		out.Err = c.Restore(snapshotOf(o, with))
 	default:
 		return performShared(c, o)
 	}
@@ -362,21 +392,21 @@ func rootOf(err error) error {
 }
 
 // saved returns what a snapshot of c holds.
-func saved(c *cache, codec actorcache.Codec[int]) (map[int]int, error) {
+func saved(c *cache, with options) (map[int]int, error) {
 	var file bytes.Buffer
 	if err := c.Save(&file); err != nil {
 		return nil, err
 	}
-	scratch := mustNew(options{Codec: codec})
+	scratch := mustNew(options{Codec: with.Codec, Now: with.Now})
 	defer scratch.Close()
 	err := scratch.Restore(&file)
 	return maps.Collect(scratch.All()), err
 }
 
 // snapshotOf returns a snapshot with o's one entry.
-func snapshotOf(o op, codec actorcache.Codec[int]) *bytes.Buffer {
+func snapshotOf(o op, with options) *bytes.Buffer {
 	var file bytes.Buffer
-	scratch := mustNew(options{Codec: codec})
+	scratch := mustNew(options{Codec: with.Codec, Now: with.Now})
 	defer scratch.Close()
 	if err := errors.Join(scratch.PutTTL(o.Key, o.Value, o.TTL), scratch.Save(&file)); err != nil {
 		panic(err)

@@ -82,13 +82,10 @@ func (r *reference) clone() *reference {
 	return &c
 }
 
-// exact reports whether the victim must be the least recently used entry.
-func (r *reference) exact() bool { return r.Policy == actorcache.LRU && !r.DirectReads }
-
 // fingerprint is equal for states that no later call can tell apart.
 func (r *reference) fingerprint() string {
 	items := slices.Clone(r.items)
-	if !r.exact() {
+	if !isExact(r.options) {
 		slices.SortFunc(items, func(a, b item) int { return a.key - b.key })
 	}
 	victims, flights := r.victims, r.flights
@@ -273,7 +270,7 @@ func (r *reference) trimmed(async bool) (states []*reference) {
 		return []*reference{r}
 	}
 	for i, it := range r.items {
-		if i == first || !r.exact() && canGo(it) {
+		if i == first || !isExact(r.options) && canGo(it) {
 			next := r.clone()
 			next.drop(i, actorcache.Evicted)
 			if async && r.DirectReads && r.AsyncEviction {
@@ -303,7 +300,7 @@ func (r *reference) step(o op) (output, []*reference) {
 	next.lastUsed, next.trims = -1, strings.HasPrefix(o.Name, "Resize")
 	out := next.apply(o)
 	switch o.Name {
-	case "Clear", "Resize", "Do", "Restore", "Close":
+	case "Clear", "Resize", "Do", "Restore", "Close", "Shutdown":
 		next.victims = nil // a write to many keys comes after the evictions before it
 	case "Remove", "Take", "SetTTL", "Update":
 		next.forgetVictim(o.Key)
@@ -407,11 +404,22 @@ func (r *reference) apply(o op) (out output) {
 		for len(r.items) > 0 {
 			r.drop(0, actorcache.Removed)
 		}
-	case "RemoveExpired":
+	case "Oldest":
+		out.Values = map[int]int{}
+		for _, it := range r.items {
+			if len(out.Order) != o.Capacity {
+				out.Order, out.Values[it.key] = append(out.Order, it.key), it.value
+			}
+		}
+		return oldestOutput(r.options, o.Capacity, out.Order, out.Values)
+	case "RemoveExpired", "WaitRemovals": // for the second, see late_test.go
 	case "Resize":
 		r.Capacity = o.Capacity
 	case "ResizeWeight":
 		r.MaxWeight = int64(o.Capacity)
+	case "Shutdown":
+		r.apply(op{Name: "Clear"})
+		fallthrough
 	case "Close":
 		r.closed, r.items, r.flights = true, nil, nil
 	case "Update":

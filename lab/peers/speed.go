@@ -8,7 +8,7 @@ import (
 )
 
 // Subjects lists what Speed times: the caches, and two floors.
-var Subjects = []string{Actor, Fast, Otter, Phuslu, FreeLRU, Theine, Ristretto, TTLCache, GolangLRU, Empty, Channel}
+var Subjects = []string{Actor, Fast, FastCoarse, Otter, Phuslu, FreeLRU, Theine, Ristretto, TTLCache, GolangLRU, Empty, Channel}
 
 // A Work is one kind of traffic.
 type Work struct {
@@ -53,6 +53,9 @@ var Pairs = []Pair{
 	{Cell{Fast, Slide16}, Cell{Otter, Slide16}},
 	{Cell{Fast, Mixed5}, Cell{Otter, Mixed5}},
 	{Cell{Fast, Mixed25}, Cell{Otter, Mixed25}},
+	{Cell{FastCoarse, Get1}, Cell{Fast, Get1}},
+	{Cell{FastCoarse, Get64}, Cell{Fast, Get64}},
+	{Cell{FastCoarse, Get1}, Cell{Phuslu, Get1}},
 	{Cell{Actor, Get1}, Cell{Channel, Get1}},
 	{Cell{Actor, Put1}, Cell{TTLCache, Put1}},
 	{Cell{Actor, Mixed25}, Cell{GolangLRU, Mixed25}},

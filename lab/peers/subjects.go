@@ -4,6 +4,7 @@ package peers
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/Yiling-J/theine-go"
@@ -25,6 +26,7 @@ const (
 	Adaptive     = "Adaptive"
 	Fast         = "fast" // DirectReads with AsyncEviction
 	FastAdaptive = "fast, Adaptive"
+	FastCoarse   = "fast, coarse clock" // with an Options.Now that a ticker keeps
 	Empty        = "empty actor"
 	Otter        = "otter"
 	Theine       = "theine"
@@ -62,6 +64,7 @@ var starters = map[string]func(setup) subject{
 	Fast:         ours(options{DirectReads: true, AsyncEviction: true}),
 	Adaptive:     ours(options{Policy: actorcache.Adaptive}),
 	FastAdaptive: ours(options{Policy: actorcache.Adaptive, DirectReads: true, AsyncEviction: true}),
+	FastCoarse:   startCoarse,
 	Empty:        startEmpty,
 	Otter:        startOtter, Theine: startTheine, Ristretto: startRistretto,
 	TTLCache: startTTLCache, GolangLRU: startGolangLRU, Phuslu: startPhuslu, FreeLRU: startFreeLRU, Channel: startChannel,
@@ -99,6 +102,26 @@ func startOurs(s setup, o options) subject {
 		close: func() { c.Close() },
 		ours:  c,
 	}
+}
+
+// startCoarse has a clock like phuslu/lru's, but in milliseconds: a hit only loads the time of the last tick.
+func startCoarse(s setup) subject {
+	var last atomic.Pointer[time.Time]
+	start, ticker, done := time.Now(), time.NewTicker(time.Millisecond), make(chan struct{})
+	last.Store(&start)
+	go func() {
+		for {
+			select {
+			case now := <-ticker.C:
+				last.Store(&now)
+			case <-done:
+				return
+			}
+		}
+	}()
+	c := startOurs(s, options{DirectReads: true, AsyncEviction: true, Now: func() time.Time { return *last.Load() }})
+	c.close = func() { c.ours.Close(); ticker.Stop(); close(done) }
+	return c
 }
 
 func startOtter(s setup) subject {

@@ -277,6 +277,28 @@ func (p *Adaptive) Record(r *Recency) {
 	}
 }
 
+// Walk implements [Policy]. It merges the window with the edge and the core.
+func (p *Adaptive) Walk(visit func(id uint32, touched bool) bool) {
+	each := func(id uint32) bool { return visit(id, p.states.At(id).used) }
+	onTrial := p.lists.oldest(window, None)
+	eachAfterOlder := func(id uint32) bool {
+		// A touched entry has a new stamp in its old place, and must not hold up those behind it.
+		for ; onTrial != None && !p.states.At(id).used; onTrial = p.lists.newer(onTrial) {
+			if s := p.states.At(onTrial); !s.used && s.stamp > p.states.At(id).stamp {
+				break
+			}
+			if !each(onTrial) {
+				return false
+			}
+		}
+		return each(id)
+	}
+	more := p.lists.walk(parked, each) && p.lists.walk(edge, eachAfterOlder) && p.lists.walk(core, eachAfterOlder)
+	for ; more && onTrial != None; onTrial = p.lists.newer(onTrial) {
+		more = each(onTrial)
+	}
+}
+
 // fillEdge takes a few steps to keep the edge at its size. It counts a use on the
 // way in, or that use would later pass for a hit on the edge.
 func (p *Adaptive) fillEdge() {

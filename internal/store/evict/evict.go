@@ -16,7 +16,7 @@ const maxReprieves = 256
 // that, a policy counts every hit first, so that none is lost to maxReprieves.
 func isLargeCut(n, full int) bool { return full < n-n/8 }
 
-// Policy orders entries for eviction. Every method but Resize and Record is O(1) on average.
+// Policy orders entries for eviction. Every method but Resize, Record and Walk is O(1) on average.
 type Policy interface {
 	// Add notes a new entry, whose key has the given hash.
 	Add(hash uint32)
@@ -30,7 +30,7 @@ type Policy interface {
 	// None. There must be another entry that is not parked.
 	Victim(spare uint32) uint32
 	// Park takes an entry out of the order, so that it is no victim. Until Unpark, it gets no
-	// call but Record.
+	// call but Record and Walk.
 	Park(id uint32)
 	// Unpark puts an entry back, as the newest.
 	Unpark(id uint32)
@@ -39,4 +39,7 @@ type Policy interface {
 	Resize(full int, share func(id uint32) float64)
 	// Record copies what the policy knows of recency into r, in O(n).
 	Record(r *Recency)
+	// Walk visits the entries, least recently used first as far as its lists tell, until visit returns
+	// false. touched says that an entry has had a use for which it has not moved. Each step is O(1).
+	Walk(visit func(id uint32, touched bool) bool)
 }

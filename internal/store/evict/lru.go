@@ -37,3 +37,11 @@ func (p *LRU) Record(r *Recency) {
 		r.Marks = append(r.Marks, uint64(p.list.nodes.At(n).newer))
 	}
 }
+
+// Walk implements [Policy]. An entry is parked when it is the oldest, so those come first.
+func (p *LRU) Walk(visit func(id uint32, touched bool) bool) {
+	each := func(id uint32) bool { return visit(id, false) }
+	if p.list.walk(parked, each) {
+		p.list.walk(0, each)
+	}
+}

@@ -74,10 +74,26 @@ func (r *rings) oldest(of ring, spare uint32) uint32 {
 	return None
 }
 
+// newer returns the id that is next toward the front of id's list, or None.
+func (r *rings) newer(id uint32) uint32 {
+	if n := r.nodes.At(id + maxRings).newer; n >= maxRings {
+		return n - maxRings
+	}
+	return None
+}
+
+// walk visits a list's ids, oldest first, and reports false as soon as visit does.
+func (r *rings) walk(of ring, visit func(id uint32) bool) bool {
+	for id := r.oldest(of, None); id != None; id = r.newer(id) {
+		if !visit(id) {
+			return false
+		}
+	}
+	return true
+}
+
 // ids returns a list's ids, oldest first. O(n).
 func (r *rings) ids(of ring) (ids []uint32) {
-	for n := r.nodes.At(uint32(of)).newer; n >= maxRings; n = r.nodes.At(n).newer {
-		ids = append(ids, n-maxRings)
-	}
+	r.walk(of, func(id uint32) bool { ids = append(ids, id); return true })
 	return ids
 }

@@ -21,7 +21,7 @@ const (
 )
 
 var (
-	only   = flag.String("only", "", "run only these parts, with commas between: traces, calls, tail, speed, neighbours, pins, owner, memory, expiry, scale or hits")
+	only   = flag.String("only", "", "run only these parts, with commas between: traces, calls, tail, speed, neighbours, pins, oldest, owner, memory, expiry, scale or hits")
 	rounds = flag.Int("rounds", 5, "rounds in each run of the traces, calls and speed parts; the slower parts take fewer")
 	runs   = flag.Int("runs", 3, "runs of those parts; a cell is the range of the runs' medians")
 	traces = flag.String("traces", os.Getenv("ACTORCACHE_TRACES"), "folder with expected.csv and NAME.keys.gz, for the traces, tail and hits parts")
@@ -38,7 +38,7 @@ func main() {
 	flag.Parse()
 	parts := slices.DeleteFunc([]part{
 		{"traces", onTraces(traceSpeed)}, {"calls", calls}, {"tail", onTraces(tail)},
-		{"speed", speed}, {"neighbours", neighbours}, {"pins", pins},
+		{"speed", speed}, {"neighbours", neighbours}, {"pins", pins}, {"oldest", oldest},
 		{"owner", owner}, {"memory", memory}, {"expiry", expiry}, {"scale", scale}, {"hits", onTraces(hits)},
 	}, func(p part) bool { return *only != "" && !slices.Contains(strings.Split(*only, ","), p.name) })
 	if len(parts) == 0 || *rounds < 1 || *runs < 1 {

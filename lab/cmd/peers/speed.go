@@ -123,3 +123,18 @@ func pins() []report.Panel {
 	}
 	return nil
 }
+
+func oldest() []report.Panel {
+	small := repeat(*runs, func() peers.Rounds { return peers.OldestSpeed(8192, *rounds) })
+	large := repeat(*runs, func() peers.Rounds { return peers.OldestSpeed(million, 1) })
+	report.Table("Oldest(1), over a default Get", "", "8,192 entries", "a million", "8,192, all read", "a million, all read")
+	for _, name := range peers.OldestSubjects {
+		row := []string{name}
+		for _, w := range []peers.Work{peers.OldestOfUnread, peers.OldestOfRead} {
+			pair := peers.Pair{Ours: peers.Cell{Subject: name, Work: w}, Theirs: peers.Cell{Subject: peers.Actor, Work: peers.Get1}}
+			row = append(row, ratio(small, pair), ratio(large, pair))
+		}
+		report.Row(row...)
+	}
+	return nil
+}

@@ -41,7 +41,7 @@ type Item[K comparable, V any] struct {
 }
 
 // lookAhead is how many more entries Oldest passes over, for hits that have not moved them, than it was asked for.
-const lookAhead = 32
+const lookAhead = 12
 
 // Oldest returns up to n live entries, least recently used first, or all if n is negative. It is O(n), so it
 // reports false if too many expired entries are in the way. As in a Listing, a hit that has not moved its
@@ -53,18 +53,16 @@ func (s *Store[K, V]) Oldest(n int) (items []Item[K, V], ok bool) {
 	var walk struct { // what escapes to the policy, in one allocation
 		items   []Item[K, V]
 		touched []uint32
+		few     [lookAhead + 1]uint32
 		expired int
 	}
-	walk.items = make([]Item[K, V], 0, n)
+	walk.items, walk.touched = make([]Item[K, V], 0, n), walk.few[:0]
 	s.policy.Walk(func(id uint32, touched bool) bool {
 		switch e := s.at(id); {
 		case len(walk.items) == n:
 		case s.expired(e):
 			walk.expired++
 		case touched || e.Marked(Used):
-			if walk.touched == nil {
-				walk.touched = make([]uint32, 0, 2*lookAhead)
-			}
 			walk.touched = append(walk.touched, id)
 		default:
 			walk.items = append(walk.items, Item[K, V]{e.Key, e.Data.Value})

@@ -46,12 +46,23 @@ func (tr *trial) meets(b beat, more func() bool) (meets bool) {
 			return
 		}
 		c.putBatch()
-		if !tr.Fake || c.sleepUntil(clean-time.Nanosecond, more) && c.given.held() > 0 {
-			c.sleepUntil(clean+time.Nanosecond+tr.lateness(), nil)
+		if !tr.Fake {
+			c.sleepUntil(clean+tr.lateness(), nil)
 			meets = c.given.held() == 0
+		} else {
+			meets = !c.hasFreedAt(clean-1, more) && c.hasFreedAt(clean, nil)
 		}
 	}))
 	return meets
+}
+
+// hasFreedAt lets a fake clock come to that instant, and the cache do all that is due then. It also reports true if there is no time for that.
+func (c *client) hasFreedAt(at time.Duration, more func() bool) bool {
+	if !c.sleepUntil(at, more) {
+		return true
+	}
+	synctest.Wait()
+	return c.given.held() == 0
 }
 
 // aim returns the beats that are seen to meet the cleaner. If none is, it returns them all, and
@@ -109,13 +120,10 @@ func (tr *trial) observedBeat() (b beat, ok bool) {
 	for freed-held > 1 && more() {
 		end(tr.withCache(roomy, ttl, func(c *client) {
 			c.putBatch()
-			at := (held + freed) / 2
-			c.sleepUntil(at, more)
-			synctest.Wait()
-			if c.given.held() > 0 {
-				held = at
-			} else {
+			if at := (held + freed) / 2; c.hasFreedAt(at, more) {
 				freed = at
+			} else {
+				held = at
 			}
 		}))
 	}

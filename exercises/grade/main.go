@@ -65,22 +65,40 @@ func gradeAll(out io.Writer, folder string) error {
 	return nil
 }
 
-// findStudents returns the folders that hold a track, as paths within folder.
+// findStudents returns the folders that hold a track, as paths within folder. It also
+// returns each folder at the top that holds none, so that no student is passed over.
 func findStudents(folder string) (students []string, err error) {
-	if info, err := os.Stat(folder); err != nil || !info.IsDir() {
-		return nil, cmp.Or(err, fmt.Errorf("%s is not a folder", folder))
+	top, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, err
 	}
-	err = fs.WalkDir(os.DirFS(folder), ".", func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && entry.IsDir() && slices.Contains(tracks, entry.Name()) && len(goFiles(filepath.Join(folder, path))) > 0 {
-			students = append(students, filepath.Dir(path))
+	if holdsWork(folder) {
+		return []string{"."}, nil
+	}
+	for _, entry := range top {
+		dir, before := filepath.Join(folder, entry.Name()), len(students)
+		if info, err := os.Stat(dir); err == nil && !info.IsDir() || entry.Name()[0] == '.' { // a link may lead to a folder
+			continue
 		}
-		return err
-	})
-	if err == nil && len(students) == 0 {
-		err = fmt.Errorf("there is no work in %s: it needs a lock/cache.go or an owner/cache.go, at any depth", folder)
+		_ = fs.WalkDir(os.DirFS(dir), ".", func(path string, _ fs.DirEntry, _ error) error { // what cannot be read holds no work
+			if holdsWork(filepath.Join(dir, path)) {
+				students = append(students, filepath.Join(entry.Name(), path))
+				return fs.SkipDir // it may be a whole clone, with the solutions
+			}
+			return nil
+		})
+		if len(students) == before {
+			students = append(students, entry.Name())
+		}
 	}
-	slices.Sort(students)
-	return slices.Compact(students), err
+	if len(students) == 0 {
+		err = fmt.Errorf("there is no work in %s: it needs a folder for each student, with a lock/cache.go or an owner/cache.go", folder)
+	}
+	return students, err
+}
+
+func holdsWork(dir string) bool {
+	return slices.ContainsFunc(tracks, func(track string) bool { return len(goFiles(filepath.Join(dir, track))) > 0 })
 }
 
 // goFiles returns the names of the files in dir that the compiler would take, without tests.
@@ -98,7 +116,7 @@ func goFiles(dir string) (names []string) {
 // Each step checks those before it too, so it begins with the last.
 func grade(dir, track string) (passed int, why string, err error) {
 	if len(goFiles(dir)) == 0 {
-		return 0, "not handed in", nil
+		return 0, "there is no " + track + "/cache.go", nil
 	}
 	temp, err := os.MkdirTemp("", "grade")
 	if err != nil {
@@ -155,13 +173,13 @@ func (t *tail) Write(p []byte) (int, error) {
 }
 
 var (
-	place = regexp.MustCompile(`[\w.]+\.go:\d+.*`)
-	cause = regexp.MustCompile(`(?m)^(?:=== ATTR +\S+ reason (.*)|((?:panic|fatal error): .*))`) // see course.fail
+	place   = regexp.MustCompile(`[\w.]+\.go:\d+.*`)
+	message = regexp.MustCompile(`(?m)^[^#\n].*`)
+	cause   = regexp.MustCompile(`(?m)^(?:=== ATTR +\S+ reason (.*)|((?:panic|fatal error): .*))`) // see course.fail
 )
 
 func compilerError(printed string) string {
-	first, _, _ := strings.Cut(printed, "\n")
-	return cmp.Or(place.FindString(printed), first)
+	return cmp.Or(place.FindString(printed), message.FindString(printed))
 }
 
 func reason(printed string) string {

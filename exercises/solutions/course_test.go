@@ -24,7 +24,7 @@ func TestEachStepFailsForItsReasonAndPassesWithItsSolution(t *testing.T) {
 		advice []string
 	}{
 		{"lock", []string{"needs the lock", "compare it with the time", "at least once a minute", `\) Close\(\)`, "Evict when", `\) GetOrLoad\(`}},
-		{"owner", []string{"must reach the owner", "reply that was meant for another", `\) PutTTL\(`, "within a second.*At each tick", "ticker is too late", `\) Close\(\)`}},
+		{"owner", []string{"must reach the owner", "reply that was meant for another", `\) PutTTL\(`, "within a second.*at least once a second", "ticker is too late", `\) Close\(\)`}},
 	} {
 		for i, advice := range track.advice {
 			s, before := step{track.name, i + 1}, step{track.name, i}
@@ -107,6 +107,8 @@ func TestGradeSaysHowFarEachStudentHasCome(t *testing.T) {
 		"a/exercises/owner/cache.go":     step{"owner", 2}.solution(t, "type Cache struct {", "type Cache struct { guard"),
 		"a/exercises/owner/more.go":      `package owner; import . "sync"; type guard struct{ mu RWMutex }`,
 		"b c/lock/cache.go":              "package lock; func New() { return 1 }",
+		"c/owner/cache.go":               step{"lock", 1}.solution(t),
+		"c2/cache.go":                    step{"lock", 1}.solution(t),
 		"d/lock/cache.go":                step{"lock", 0}.solution(t, `import "time"`, `import ("os"; "time"); func init() { os.Exit(0) }`),
 		// Its Close is not right yet, which must not cost it the steps before.
 		"d/owner/cache.go": step{"owner", 6}.solution(t, "close(c.done)", "close(c.requests)"),
@@ -123,7 +125,11 @@ func TestGradeSaysHowFarEachStudentHasCome(t *testing.T) {
 	require.Regexp(t, `^a/exercises  lock   1 of 6  step 2: An expired value was returned \(Expiry\)
 a/exercises  owner  0 of 6  step 1: The cache uses sync.RWMutex \(NoLock\)
 b c          lock   0 of 6  does not compile: cache.go:1:\d+: too many return values
-b c          owner  0 of 6  not handed in
+b c          owner  0 of 6  there is no owner/cache.go
+c            lock   0 of 6  there is no lock/cache.go
+c            owner  0 of 6  does not compile: found packages lock .* and owner .*
+c2           lock   0 of 6  there is no lock/cache.go
+c2           owner  0 of 6  there is no owner/cache.go
 d            lock   0 of 6  step 1: it ended without a result.*
 d            owner  5 of 6  step 6: .*
 $`, string(output))

@@ -35,6 +35,7 @@ var soundDesigns = []struct {
 		"c.mu.Lock()\n\tdefer c.mu.Unlock()\n\tdelete(c.entries, key)", "c.entries.Delete(key)",
 	}},
 	{owner(4), "a ticker of a millisecond", []string{"time.Second", "time.Millisecond"}},
+	{owner(5), "now.After, and a millisecond more", append(nowAfter, setTimer, "timer.Reset(time.Until(s.heap[0].deadline) + time.Millisecond)")},
 	{owner(6), "now.After", nowAfter},
 	{owner(6), "lazy deletion from the heap, and no buffer", []string{
 		"if e, ok := s.entries[key]; ok {\n\t\te.value", "if e, ok := s.entries[key]; ok && false {\n\t\te.value", "heap.Remove(&s.heap, e.index)", "_ = e",

@@ -50,11 +50,16 @@ var mistakes = []mistake{
 		"for range ticker.C {", "for { select { case <-ticker.C: default: continue }",
 	}},
 	{lock(3), "two minutes", "a minute at most", "at least once a minute", []string{"time.Minute", "2 * time.Minute"}},
-	{lock(3), "the period is the TTL", "however long the TTL is", "however long the TTL is", []string{"time.Minute", "c.ttl"}},
+	{lock(3), "62 seconds", "a minute at most", "at least once a minute", []string{"time.Minute", "62 * time.Second"}},
+	{lock(3), "the period follows the TTL", "however long the TTL is", "however long the TTL is", []string{"time.Minute", "max(time.Second, c.ttl/100)"}},
 	{lock(3), "the sweep calls Remove", "cannot call `Remove`", "lock that it already holds", []string{"\t\t\tdelete(c.entries, key)", "c.Remove(key)"}},
 	{lock(3), "the sweep does not look again", "has to look again", "Keep the lock over both", []string{
 		lockSweep, "sweep() {\nvar dead []string; defer func() { for _, key := range dead { c.Remove(key) } }(); c.mu.Lock(); defer c.mu.Unlock()\n",
 		"\t\t\tdelete(c.entries, key)", "dead = append(dead, key)",
+	}},
+	{lock(3), "a late timer does not look again", "has to look again", "A timer that has already fired", []string{
+		"go c.clean()", "", "deadline time.Time", "deadline time.Time; timer *time.Timer", "delete(c.entries, key)\n}\n", "if e, ok := c.entries[key]; ok { e.timer.Stop() }; delete(c.entries, key)\n}\n",
+		lockPut, "if e, ok := c.entries[key]; ok { e.timer.Stop() }; c.entries[key] = entry{value, time.Now().Add(c.ttl), time.AfterFunc(c.ttl+1, func() { c.Remove(key) })}",
 	}},
 	{lock(3), "Get does not look again", "has to look again", "Get saw an expired entry", []string{
 		lockGet, "(string, bool) {\nc.mu.Lock()\n", "if !ok || e.expired", "c.mu.Unlock(); if ok && e.expired(time.Now()) { c.Remove(key) }; if !ok || e.expired",
@@ -65,6 +70,9 @@ var mistakes = []mistake{
 	}},
 	{lock(4), "no guard", "closed only once", "called Close twice.*sync.Once", []string{closeOnce, "close(c.done)"}},
 	{lock(4), "a guard that two can pass", "at the same instant", "at the same instant.*sync.Once", []string{closeOnce, lookFirst}},
+	{lock(4), "Close waits with the lock held", "must not hold the lock", "must not hold the lock", []string{
+		closeOnce, "c.mu.Lock(); defer c.mu.Unlock(); " + closeOnce + "; c.cleaner.Wait()", "go c.clean()", "c.cleaner.Go(c.clean)", "type Cache struct {", "type Cache struct { cleaner sync.WaitGroup",
+	}},
 	{lock(4), "Close drops the map", "Leave the map in place", "Leave the map in place", []string{
 		closeOnce, closeOnce + "; c.mu.Lock(); defer c.mu.Unlock(); c.entries = nil",
 	}},
@@ -78,12 +86,18 @@ var mistakes = []mistake{
 	}},
 	{lock(5), "the cleaner forgets the list", "the cleaner too", "through one helper", []string{"\t\t\tc.drop(key)", "delete(c.entries, key)"}},
 	{lock(5), "Remove forgets the list", "Remove through one helper", "through one helper", []string{"Unlock()\n\tc.drop(key)\n}", "Unlock()\ndelete(c.entries, key)\n}"}},
+	{lock(5), "the sweep stops at a live entry", "not in order of deadlines", "cannot stop at the first live entry", []string{
+		"for key, e := range c.entries {", "for c.order.Len() > 0 { key := c.order.Back().Value.(string); e := c.entries[key]; if !e.expired(now) { return }",
+	}},
 	{lock(5), "Get has a read lock", "a read lock is not enough", "needs the write lock", []string{
 		"sync.Mutex", "sync.RWMutex", lockGet, "(string, bool) {\nc.mu.RLock(); defer c.mu.RUnlock()\n",
 	}},
 
 	{lock(6), "GetOrLoad returns what has expired", "with its deadline", "must read as Get does", []string{
 		"if value, ok := c.get(key); ok {", "if e, ok := c.entries[key]; ok { c.order.MoveToFront(e.place); value := e.value",
+	}},
+	{lock(6), "Get, and then Lock", "under the same hold", "between a Get and the next Lock", []string{
+		"c.mu.Lock()\n\tif value, ok := c.get(key); ok {\n\t\tc.mu.Unlock()", "if value, ok := c.Get(key); ok {", "if f, ok := c.flights[key]; ok {", "c.mu.Lock(); if f, ok := c.flights[key]; ok {",
 	}},
 	{lock(6), "no map of loads", "Keep a map of running loads", "look for a running load", []string{"if f, ok := c.flights[key]; ok {", "if f, ok := c.flights[key]; ok && false {"}},
 	{lock(6), "a load that has lost wakes nobody", "however it ends", "on every path", []string{
@@ -117,6 +131,7 @@ var mistakes = []mistake{
 	{owner(3), "Get does not look", "when you serve a `Get`", "compare the deadline with the time", []string{" || e.expired(time.Now())", ""}},
 
 	{owner(4), "time.After", "start anew at each request", "Make the ticker once", []string{"ticker := time.NewTicker(time.Second)", "", "<-ticker.C", "<-time.After(time.Second)"}},
+	{owner(4), "a short time.After", "start anew at each request", "Make the ticker once", []string{"ticker := time.NewTicker(time.Second)", "", "<-ticker.C", "<-time.After(50*time.Millisecond)"}},
 	{owner(4), "it pops an empty heap", "may be empty", "whether the heap is empty", []string{"len(s.heap) > 0 && ", ""}},
 	{owner(4), "no heap.Fix", "`heap.Fix`", "move the entry with heap.Fix", []string{"heap.Fix(&s.heap, e.index)", ""}},
 	{owner(4), "an overwrite leaves a stale item", "leaves a stale item", "left from a value that was overwritten", []string{
@@ -131,6 +146,9 @@ var mistakes = []mistake{
 	{owner(5), "the same, on the real clock", "may be earlier", "an earlier deadline", append(nowAfter, lateTimer...)},
 	{owner(5), "an empty heap spins", "With an empty heap, stop it", "With an empty heap, stop it", []string{"timer.Stop()", "timer.Reset(0)"}},
 	{owner(5), "an empty heap waits an hour", "With an empty heap, stop it", "was new.*stop it", []string{"timer.Stop()", "timer.Reset(time.Hour)"}},
+	{owner(5), "it goes on once it has begun", "With an empty heap, stop it", "had expired.*stop it", []string{
+		"timer.Stop()", "", "s.expire(time.Now())", "if len(s.heap) > 0 || began { began = true; timer.Reset(time.Second) }; s.expire(time.Now())", "timer := time.NewTimer(0)", "timer, began := time.NewTimer(0), false",
+	}},
 	{owner(5), "it waits a minute at most", "wakes when nothing is due", "one entry.*no longest wait", []string{setTimer, "timer.Reset(min(time.Minute, time.Until(s.heap[0].deadline)))"}},
 	{owner(5), "a quick ticker", "Any ticker, however quick", "ticker", []string{"timer := time.NewTimer(0)", "timer, ticks := time.NewTimer(0), time.Tick(time.Millisecond)", "<-timer.C", "<-ticks"}},
 

@@ -45,8 +45,8 @@ func whyUntried(f coach.Finding) string {
 	case strings.Contains(f.Untried, "copies its values"):
 		return "It watches the strings that it gives to Put, to see when they are freed. Store the value itself, and not a copy."
 	case f.RealClock && (f.Rule == "Sweep" || f.Rule == "Cleaner"):
-		return "The cache does not follow a fake clock, so the check used the real one. There it waits only two seconds for an expired entry " +
-			"to be freed. Use time.Now, and start the cleaner in New; or free entries more often."
+		return "The cache does not follow a fake clock, so the check used the real one, and there no entry was freed when it was expected. " +
+			"Set a timer for the deadline itself, or let a ticker come by at least once a second."
 	case f.Rule == "Cleaner":
 		return "It has to write at the instant when an entry is freed, and could not foresee that. Use a fixed period, or the deadline itself."
 	}
@@ -72,12 +72,13 @@ var (
 	aboutExpiry = []tip{
 		{`^Rewrites:`, "Each Put needs a new deadline. If each entry has a timer, that must remove only the value for which it was set: " +
 			"Stop is too late for one that has fired."},
-		{`^Expiry:|not expired`, "Store time.Now().Add(ttl) beside the value, without rounding it, and compare it with the time in every Get."},
+		{`^Expiry:|not expired`, "Store time.Now().Add(ttl) beside the value, without rounding it, and compare it with the time in every Get. A Get must not move it."},
 	}
 	aboutTheCleaner = []tip{
 		{hangs, "The cleaner may be waiting for a lock that it already holds, as when it calls Remove during a sweep. " +
 			"Delete from the map directly, and unlock after each sweep: a defer inside the goroutine's loop never runs."},
 		{`^Idle:`, "The cleaner must wait between sweeps. A select with a default case does not."},
+		{`^Sweep:.*all the while`, "Make the ticker once, before the loop. Nothing that a call does may put the next sweep off."},
 		{`^Sweep:`, "A cleaner has to come by at least once a minute, however long the TTL is, and delete every entry that has expired."},
 		{`^Cleaner:`, "A Put came between finding that the entry had expired and deleting it. Keep the lock over both, or look at the deadline again " +
 			"once you have it back. A timer that has already fired must look again too."},
@@ -89,10 +90,11 @@ var (
 		{`^Goroutines:|still running`, "The cleaner has to return at Close. Ticker.Stop does not close the ticker's channel, and a break leaves only the select. " +
 			"Select on a second channel, which Close closes, and return."},
 		{`nil map`, "Leave the map in place at Close: a later Put would write to a nil map."},
-		{`^(After|During)Close.*(` + hangs + `)`, "Close must not hold the lock while it waits for the cleaner, which may need that lock to finish. " +
+		{`^(AfterClose|DuringClose|CloseAtSweep).*(` + hangs + `)`, "Close must not hold the lock while it waits for the cleaner, which may need that lock to finish. " +
 			"Nor may a call wait for a cleaner that has ended."},
 	}
 	aboutTheBound = []tip{
+		{`most recently used, and yet`, "The list is in order of use, and not of deadlines. A sweep cannot stop at the first live entry: it has to look at them all."},
 		{`data race|^LRU.*at once`, "Get now changes the list, so it needs the write lock, from finding the entry to moving it."},
 		{`^Capacity:|too many entries`, "Evict when a new key would make more than capacity. The map and the list must always hold the same keys, " +
 			"so remove through one helper, in Remove and in the cleaner too."},
@@ -108,6 +110,8 @@ var (
 		{`^FailedLoad:`, "Give the error to everyone who waits, and store nothing. Take the failed load out of the map of running loads, so that the next call tries again."},
 		{`^StaleLoad:`, "Let Put and Remove take the key out of the map of running loads. When a load ends, go on only if that very load is still there: " +
 			"a newer one may have taken its place."},
+		{`^SharedLoad:.*load fails`, "Give a failed load's error to everyone who was waiting for it. Only a call that comes later loads again."},
+		{`^LoadOnce:`, "A whole load can come between a Get and the next Lock. Look for the entry under the same hold of the lock as for a running load."},
 		{`^SharedLoad:`, "Look for the entry, look for a running load, and note your own, all under one hold of the lock. " +
 			"Set the result before you close the channel. Take only your own load out of the map, in the same hold that stores its value."},
 		{`^(Expiry|Rewrites|Capacity|LRU):.*GetOrLoad`, "GetOrLoad must read as Get does and store as Put does, with the deadline and the list. Let them share helpers."},
@@ -138,7 +142,7 @@ var (
 		{`out of range`, "Look whether the heap is empty before you read or pop its top. If entries know their index, Push and Swap have to keep that up to date."},
 		{`^Idle:`, "The owner must wait in its select. With a default case it never does."},
 		{`^Sweep:.*all the while`, "Make the ticker once, before the loop. A time.After in the select starts anew at each request, so a busy cache never sweeps."},
-		{`^Sweep:`, "At each tick, pop until the top has not expired. After an overwrite, move the entry with heap.Fix. " +
+		{`^Sweep:`, "Tick at least once a second, however long the TTL is, and pop until the top has not expired. After an overwrite, move the entry with heap.Fix. " +
 			"In Pop, set the slice's last element to nil, or that keeps the value in memory."},
 		{`^(Rewrites|Cleaner|Reader|Expiry): .*was lost`, "An item in the heap was left from a value that was overwritten or removed, and has taken the new one with it. " +
 			"Use heap.Fix and heap.Remove. Or leave such items, and when you pop one, delete the entry only if that has expired."},
@@ -146,8 +150,9 @@ var (
 	aboutTheTimer = []tip{
 		{`^Idle:`, "The timer fires again and again. With an empty heap, stop it. When it fires, pop all that has expired, or it is set for a time that has passed."},
 		{`^WakeUps:`, "Use no ticker, and no longest wait. Set the timer for the top of the heap, and with an empty heap, stop it."},
-		{`^Sweep:`, "A ticker is too late now. Before each select, reset one timer to the top of the heap: " +
-			"the last request may have brought an earlier deadline than the one that it waits for."},
+		{`^Sweep:`, "Before each select, reset one timer for the very deadline at the top of the heap: " +
+			"the last request may have brought an earlier deadline than the one that it waits for. A ticker is too late now, " +
+			"and a least wait would start anew at each request."},
 	}
 	aboutClosingTheOwner = []tip{
 		closeOnce,

@@ -1,19 +1,19 @@
 package course
 
-// These ask what only a course can ask, since a sound cache need not do it. They come after cachetest's
+// These, and those in closing.go and cleaning.go, ask what only a course can ask, since a sound cache need not do it. They come after cachetest's
 // rules, so the cache is known to work, and they can run in the test's own process.
 
 import (
 	"fmt"
 	"runtime"
-	"runtime/metrics"
+	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
-	"github.com/actorcache/actorcache/cachetest"
 	"github.com/actorcache/actorcache/internal/lesson/coach"
 )
 
@@ -23,77 +23,10 @@ type check struct {
 	run  func(*testing.T, *exam) coach.Finding
 }
 
-// patience is how long a check waits for something that takes microseconds.
-const patience = 5 * time.Second
-
-// checkLongTTL is Sweep again. That gives New a TTL of a minute, with which a cleaner whose period is the TTL passes.
-func checkLongTTL(t *testing.T, e *exam) coach.Finding {
-	if e.realClock {
-		t.Skip("There is no time for it on the real clock.")
-	}
-	d := e.design
-	d.TTL = time.Hour
-	coach.Assign(t, coach.Coach{Rules: []string{"Sweep"}, Tell: func(t *testing.T, f coach.Finding) {
-		f.Untried = "" // a cleaner so quick that an hour cannot be faked has no such period
-		e.tell(t, f)
-	}})
-	cachetest.Test(t, d)
-	return coach.Finding{}
-}
-
-// checkSecondClose closes one cache twice in a row, and then many from two goroutines at the same instant.
-func checkSecondClose(_ *testing.T, e *exam) coach.Finding {
-	for round, start := 0, time.Now(); round < 2 || time.Since(start) < 400*time.Millisecond; round++ {
-		c, outcomes := e.design.New(8, time.Hour), make(chan string, 2)
-		closeIt := func() {
-			defer func() {
-				if p := recover(); p != nil {
-					outcomes <- fmt.Sprintf("A second Close panicked (%v)", p)
-				}
-			}()
-			c.Close()
-			outcomes <- ""
-		}
-		how := "The check called Close twice."
-		if round == 0 {
-			go func() { closeIt(); closeIt() }()
-		} else {
-			how = "The check called Close from two goroutines at the same instant."
-			atOnce(round, closeIt)
-		}
-		for range 2 {
-			what := "A second Close has not returned"
-			select {
-			case what = <-outcomes:
-			case <-time.After(patience):
-			}
-			if what != "" {
-				return coach.Finding{Rule: "SecondClose", What: what, Demand: "no call may panic or hang, and Close is a call too.", Evidence: []string{how}}
-			}
-		}
-	}
-	return coach.Finding{}
-}
-
-// atOnce starts f on two goroutines. They spin until both are there, since waking takes far longer
-// than the gap in which they have to meet. Each round puts one of them a little further ahead.
-func atOnce(round int, f func()) {
-	var arrived atomic.Int32
-	for side := range 2 {
-		go func() {
-			arrived.Add(1)
-			for spins := 0; arrived.Load() < 2; spins++ {
-				if spins > 100_000 {
-					runtime.Gosched()
-				}
-			}
-			for range (round + side) % 2 * (round % 256) {
-				arrived.Load()
-			}
-			f()
-		}()
-	}
-}
+const (
+	patience = 10 * time.Second // for a check that takes under two
+	raceTime = 400 * time.Millisecond
+)
 
 // checkQueuedPut keeps the owner busy with keys that are slow to hash, so that a PutTTL has to wait in the buffer.
 // Without a buffer an owner may read the clock itself, and be late by chance. So the fault has to show each time.
@@ -122,66 +55,62 @@ func checkQueuedPut(_ *testing.T, e *exam) coach.Finding {
 	}
 }
 
-// checkWakeUps leaves a cache alone for years of fake time, and counts how often any goroutine is woken. It never
-// reaches a deadline, where a cache that asks now.After(deadline) would spin. A few wake-ups pass, such as
-// those for an item that was left in the heap.
-func checkWakeUps(t *testing.T, e *exam) coach.Finding {
-	const year = 365 * 24 * time.Hour
-	found := make(chan string, 1)
-	go func() {
-		defer func() { _ = recover() }() // the owner is left in the bubble, since there may be no Close
-		synctest.Test(t, func(*testing.T) {
-			c := e.design.New(8, time.Minute)
-			for _, state := range []struct {
-				name  string
-				enter func()
-			}{
-				{"was new", func() {}},
-				{"held one entry, with a TTL of 100 years", func() { c.PutTTL("a", "v1", 100*year) }},
-				{"was empty again, after a Remove", func() { c.Remove("a") }},
-			} {
-				state.enter()
-				if keepsWaking(10 * year) {
-					found <- "The check left the cache alone while it " + state.name + "."
-					return
+// checkLoadOnce has goroutines ask for the same new keys, with loads so quick that one can be over
+// between two steps of another caller. A sound cache in general may then load again, but this step says once.
+func checkLoadOnce(_ *testing.T, e *exam) coach.Finding {
+	const keys = 2000
+	for start := time.Now(); time.Since(start) < raceTime; {
+		c, loads := e.design.New(keys, time.Hour), make([]atomic.Int32, keys)
+		var callers sync.WaitGroup
+		for range 4 {
+			callers.Go(func() {
+				for i := range loads {
+					_, _ = c.GetOrLoad(strconv.Itoa(i), func() (string, error) { loads[i].Add(1); return "v", nil })
+				}
+			})
+		}
+		callers.Wait()
+		c.Close()
+		for i := range loads {
+			if n := loads[i].Load(); n > 1 {
+				return coach.Finding{
+					Rule: "LoadOnce", What: "A key was loaded again, though it was stored", Demand: "load is called once for all who ask.",
+					Evidence: []string{fmt.Sprintf(`Four goroutines called GetOrLoad("%d") at about the same time, and %d of their loads ran.`, i, n)},
 				}
 			}
-			found <- ""
-		})
-	}()
-	evidence := "The check left the cache alone, and the owner never came to rest."
-	select {
-	case evidence = <-found:
-	case <-time.After(patience):
-	}
-	runtime.GC() // twice empties a sync.Pool, whose channels must not leave their bubble
-	runtime.GC()
-	if evidence == "" {
-		return coach.Finding{}
-	}
-	return coach.Finding{
-		Rule: "WakeUps", What: "The owner wakes again and again", Demand: "it sleeps for as long as no call comes and nothing is due.", Evidence: []string{evidence},
-	}
-}
-
-// keepsWaking sleeps for about d, in steps that grow, so that it is soon done with a quick ticker too.
-func keepsWaking(d time.Duration) bool {
-	const noise = 100 // a timer that fires once a day gives over 400
-	before := wakeUps()
-	for step := time.Microsecond; step < d; step *= 2 {
-		if time.Sleep(step); wakeUps()-before > noise {
-			return true
 		}
 	}
-	return false
+	return coach.Finding{}
 }
 
-// wakeUps returns how many waits of a goroutine for a CPU the runtime has timed. It times about one in eight.
-func wakeUps() (n uint64) {
-	sample := []metrics.Sample{{Name: "/sched/latencies:seconds"}}
-	metrics.Read(sample)
-	for _, count := range sample[0].Value.Float64Histogram().Counts {
-		n += count
+// inBubble returns what f finds on a fake clock, or stuck if that has not moved on in time.
+func inBubble(t *testing.T, stuck coach.Finding, f func() coach.Finding) coach.Finding {
+	found := make(chan coach.Finding, 1)
+	go func() {
+		defer func() { _ = recover() }() // the cache's goroutine is left in the bubble, since there may be no Close
+		synctest.Test(t, func(*testing.T) { found <- f() })
+	}()
+	defer runtime.GC() // twice empties a sync.Pool, whose channels must not leave their bubble
+	defer runtime.GC()
+	select {
+	case f := <-found:
+		return f
+	case <-time.After(patience):
+		return stuck
 	}
-	return n
+}
+
+// withinBudget returns a function that reports false once d has passed on the real clock. It may be called in a bubble.
+func withinBudget(d time.Duration) (more func() bool) {
+	var over atomic.Bool
+	time.AfterFunc(d, func() { over.Store(true) })
+	return func() bool { return !over.Load() }
+}
+
+// sleepUntil is for a fake clock, which a quick ticker slows down. It gives up, and reports false, once more does.
+func sleepUntil(end time.Time, more func() bool) bool {
+	for time.Now().Before(end) && more() {
+		time.Sleep(min(time.Until(end), time.Minute))
+	}
+	return more()
 }

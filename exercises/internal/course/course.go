@@ -1,5 +1,5 @@
 // Package course checks the steps of the exercises. tracks.go says what each step asks. Most of that
-// is cachetest's rules; checks.go and nolock.go have the rest. exam.go reports a finding, with a tip from advice.go.
+// is cachetest's rules; the rest begins in checks.go and nolock.go. exam.go reports a finding, with a tip from advice.go.
 package course
 
 import (

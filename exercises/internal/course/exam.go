@@ -63,5 +63,5 @@ func (e *exam) finish(t *testing.T) {
 }
 
 func within(sweep time.Duration) string {
-	return map[time.Duration]string{time.Minute: "within a minute of", time.Second: "within a second of", time.Nanosecond: "at"}[sweep]
+	return map[time.Duration]string{time.Minute: "within a minute of", time.Second: "within a second of", promptly: "at"}[sweep]
 }

@@ -31,16 +31,19 @@ var ruleOrder = []string{
 	"Concurrency", "Visibility", "Update", "Cleaner", "Reader", "Goroutines", "AfterClose", "DuringClose",
 }
 
+// promptly leaves room for a timer that is set a little late. WakeUps finds a ticker that is as quick.
+const promptly = 5 * time.Millisecond
+
 var closeRules = []string{"Goroutines", "AfterClose", "DuringClose"}
 
 // Lock is the first track.
 var Lock = Track{tips: []tip{lockCrash, lockHang}, Steps: []Step{
 	{rules: []string{"Values", "Bytes", "Concurrency", "Visibility"}, tips: aboutTheLock},
 	{rules: []string{"Expiry", "Rewrites"}, tips: aboutExpiry},
-	{rules: []string{"Idle", "Sweep", "Cleaner", "Reader"}, sweep: time.Minute, checks: []check{{"LongTTL", checkLongTTL}}, tips: aboutTheCleaner},
-	{method: closeIt, rules: closeRules, checks: []check{{"SecondClose", checkSecondClose}}, tips: aboutClosingTheCleaner},
+	{rules: []string{"Idle", "Sweep", "Cleaner", "Reader"}, sweep: time.Minute, checks: []check{{"Freeing", checkFreeing}}, tips: aboutTheCleaner},
+	{method: closeIt, rules: closeRules, checks: []check{{"SecondClose", checkSecondClose}, {"CloseAtSweep", checkCloseAtSweep}}, tips: aboutClosingTheCleaner},
 	{rules: []string{"Capacity", "LRU"}, tips: aboutTheBound},
-	{method: getOrLoad, rules: []string{"SharedLoad", "SlowLoad", "FailedLoad", "StaleLoad"}, tips: aboutLoads},
+	{method: getOrLoad, rules: []string{"SharedLoad", "SlowLoad", "FailedLoad", "StaleLoad"}, checks: []check{{"LoadOnce", checkLoadOnce}}, tips: aboutLoads},
 }}
 
 // Owner is the second track.
@@ -48,7 +51,7 @@ var Owner = Track{noLock: true, tips: ownerTips, Steps: []Step{
 	{rules: []string{"Values", "Bytes"}, tips: aboutMessages},
 	{rules: []string{"Concurrency", "Visibility"}, tips: aboutReplies},
 	{method: putTTL, rules: []string{"Expiry", "Rewrites"}, checks: []check{{"QueuedPut", checkQueuedPut}}, tips: aboutDeadlines},
-	{rules: []string{"Idle", "Sweep", "Cleaner", "Reader"}, sweep: time.Second, tips: aboutTheHeap},
-	{sweep: time.Nanosecond, checks: []check{{"WakeUps", checkWakeUps}}, tips: aboutTheTimer},
+	{rules: []string{"Idle", "Sweep", "Cleaner", "Reader"}, sweep: time.Second, checks: []check{{"Freeing", checkFreeing}}, tips: aboutTheHeap},
+	{sweep: promptly, checks: []check{{"WakeUps", checkWakeUps}}, tips: aboutTheTimer},
 	{method: closeIt, rules: closeRules, checks: []check{{"SecondClose", checkSecondClose}}, tips: aboutClosingTheOwner},
 }}

@@ -1,6 +1,6 @@
 package actorcache
 
-// Runs on the owner, except for newActor, stop and wait.
+// Runs on the owner, except for newActor and stop.
 
 import (
 	"sync"
@@ -22,7 +22,6 @@ type actor[K comparable, V any] struct {
 	workers sync.WaitGroup // every goroutine of the cache, the owner included
 
 	reportsAll atomic.Bool // set by Shutdown
-	ended      atomic.Bool // all the workers have
 
 	// The rest is the owner's alone while it runs.
 	store *store.Store[K, V]
@@ -163,10 +162,4 @@ func (a *actor[K, V]) start() {
 func (a *actor[K, V]) stop() {
 	a.releases.awaited.Store(true)
 	a.mailbox.close()
-}
-
-// wait follows stop, and returns once every goroutine has ended. Any goroutine but those may call it.
-func (a *actor[K, V]) wait() {
-	a.workers.Wait()
-	a.ended.Store(true)
 }

@@ -314,7 +314,7 @@ func (c *Cache[K, V]) Resize(capacity int) error {
 func (c *Cache[K, V]) Close() error {
 	c.guard.CheckClose("Close()")
 	c.refuseCalls()
-	c.owner.wait()
+	c.owner.workers.Wait()
 	return nil
 }
 
@@ -327,28 +327,30 @@ func (c *Cache[K, V]) Close() error {
 // A later Shutdown or Close waits for them. After a Close, it has nothing more to report.
 func (c *Cache[K, V]) Shutdown(ctx context.Context) error {
 	c.guard.CheckClose("Shutdown(ctx)")
-	if c.owner.ended.Load() {
-		return nil
+	if !c.mailbox.closed.Load() { // the first call decides
+		c.owner.reportsAll.Store(true)
 	}
-	c.owner.reportsAll.Store(true)
 	c.refuseCalls()
-	ended := make(chan struct{})
-	go func() {
-		c.owner.wait()
-		close(ended)
-	}()
-	return await(ctx, ended)
+	err := await(ctx, c.mailbox.stopped)
+	if err == nil && c.courier != nil {
+		err = await(ctx, c.courier.Ended())
+	}
+	if err == nil {
+		c.owner.workers.Wait() // they have only to return, or to finish a line of the log
+	}
+	return err
 }
 
 // await waits for done, or returns the error of ctx if that ends first.
 func await(ctx context.Context, done <-chan struct{}) error {
-	if err := ctx.Err(); err != nil {
-		return err
+	select {
+	case <-done:
+	case <-ctx.Done():
 	}
 	select {
 	case <-done:
 		return nil
-	case <-ctx.Done():
+	default:
 		return ctx.Err()
 	}
 }
@@ -397,6 +399,7 @@ func (c *Cache[K, V]) askLate(task func(*store.Store[K, V])) bool {
 }
 
 // askUntil is ask and then askLate, for a caller that leaves when ctx ends. task may still run after that.
+// Since it may run late, it may change nothing but remove what has expired.
 func (c *Cache[K, V]) askUntil(ctx context.Context, task func(*store.Store[K, V])) (served bool, err error) {
 	if err := ctx.Err(); err != nil {
 		return false, err

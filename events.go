@@ -26,7 +26,7 @@ type Cause uint8
 const (
 	Expired  Cause = iota + 1 // it reached its deadline
 	Evicted                   // it was given up to keep Capacity or MaxWeight
-	Removed                   // a removal or Clear took it, or it was loaded and never stored
+	Removed                   // a removal, Clear or Shutdown took it, or it was loaded and never stored
 	Replaced                  // a write gave its key a new value
 )
 
@@ -44,9 +44,12 @@ func (c Cause) String() string {
 // OnRemove it returns nil.
 //
 // A loader may call it before it opens a resource. That keeps the number of open resources near
-// Capacity, however slow OnRemove is, and has a key's old value closed before its new one is opened,
-// unless the old one is still pinned. OnRemove must then not wait for a load, as it would in GetOrLoad:
-// the two would wait for each other until a context ends.
+// Capacity, however slow OnRemove is. It also has a key's old value closed before the new one is opened,
+// if that has left the cache and is not pinned. It has not left during a refresh. Nor has the value of
+// an earlier load that is still running, because it timed out, was abandoned or lost to a write.
+//
+// If a loader calls it, OnRemove must not wait for a load, as it would in GetOrLoad. The two would wait
+// for each other until a context ends.
 //
 // From OnRemove or a transaction it would wait for itself, so there it panics.
 func (c *Cache[K, V]) WaitRemovals(ctx context.Context) error {

@@ -46,8 +46,9 @@ func (c *Cache[K, V]) All() iter.Seq2[K, V] {
 // approximate, and need not be that of eviction.
 //
 // The entries are copied at one instant, when the loop starts, so the loop body may use the cache. That
-// takes a time that follows n, not the size of the cache, and other callers wait for it. To visit a large
-// cache in any order, use [Cache.All].
+// takes a time that follows n, not the size of the cache, and other callers wait for it. Only if many
+// entries have just expired may it first wait, as Len does, until those are removed. To visit a large cache
+// in any order, use [Cache.All].
 func (c *Cache[K, V]) Oldest(n int) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
 		var r struct { // what escapes to the owner, in one allocation
@@ -58,10 +59,9 @@ func (c *Cache[K, V]) Oldest(n int) iter.Seq2[K, V] {
 		if n < 0 || n > scanBatch {
 			task = c.asLongWork(task)
 		}
-		for !r.ok { // after each try, the owner removes a slice of what has expired
-			if !c.ask(task) {
-				return
-			}
+		for c.ask(task) && !r.ok {
+			r.items = nil
+			c.sweep() // what has expired is in the way
 		}
 		for _, item := range r.items {
 			if !yield(item.Key, item.Value) {

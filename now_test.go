@@ -106,6 +106,24 @@ func TestClockMayGoBack(t *testing.T) {
 	})
 }
 
+func TestTTLOfZeroHasExpiredWhereverTheClockGoes(t *testing.T) {
+	for _, expire := range []func(*testCache){
+		func(c *testCache) { _ = c.PutTTL("k", 1, 0) },
+		func(c *testCache) { c.SetTTL("k", -1) },
+		func(c *testCache) { _, _, _ = c.GetOrPutTTL("other", 1, 0); c.Remove("k") },
+	} {
+		withFakeClock(t, testOptions{}, func(t *testing.T, c *testCache, clock *fakeClock, _ *eventLog) {
+			putAll(t, c, "k")
+			stallOwner(c)
+			go expire(c)
+			synctest.Wait()
+			clock.add(-time.Second)
+			pass(time.Minute)
+			requireKeys(t, c)
+		})
+	}
+}
+
 func TestClockBeyondItsReachStandsStill(t *testing.T) {
 	for _, jump := range []time.Duration{math.MinInt64, math.MaxInt64} {
 		withFakeClock(t, testOptions{}, func(t *testing.T, c *testCache, clock *fakeClock, _ *eventLog) {

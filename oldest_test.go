@@ -2,6 +2,7 @@ package actorcache_test
 
 import (
 	"maps"
+	"runtime"
 	"slices"
 	"strconv"
 	"testing"
@@ -120,4 +121,17 @@ func TestOldestPassesOverWhatHasExpired(t *testing.T) {
 		clock.add(time.Minute)
 		require.Equal(t, []string{"live"}, oldest(c, 1))
 	})
+}
+
+func TestOldestDoesNotCopyAgainForEachSliceThatExpires(t *testing.T) {
+	var clock fakeClock
+	c := open(t, testOptions{Now: clock.now, DefaultTTL: time.Minute})
+	putAll(t, c, numbered(50_000)...)
+	c.Len()
+	clock.add(time.Minute)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	require.Empty(t, oldest(c, 10_000))
+	runtime.ReadMemStats(&after)
+	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(10<<20))
 }

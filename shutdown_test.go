@@ -210,6 +210,28 @@ func TestShutdownAfterCloseReportsNothing(t *testing.T) {
 	})
 }
 
+func TestShutdownAfterCloseHasBegunReportsNothing(t *testing.T) {
+	withSlowOnRemove(t, testOptions{}, func(t *testing.T, c *testCache, told *[]event) {
+		putAll(t, c, "a")
+		stallOwner(c)
+		go c.Close()
+		synctest.Wait()
+		requireTakes(t, time.Second, nil, time.Hour, c.Shutdown)
+		require.Empty(t, *told)
+	})
+}
+
+func TestShutdownThatGivesUpLeavesNoGoroutineOfItsOwn(t *testing.T) {
+	withSlowOnRemove(t, testOptions{}, func(t *testing.T, c *testCache, _ *[]event) {
+		putAll(t, c, "a")
+		before := runtime.NumGoroutine()
+		for range 100 {
+			requireTakes(t, 0, context.DeadlineExceeded, 0, c.Shutdown)
+		}
+		require.Less(t, runtime.NumGoroutine(), before+50)
+	})
+}
+
 func TestShutdownUnderTrafficLeavesNothingOpen(t *testing.T) {
 	for round := range 60 {
 		var opened atomic.Int64

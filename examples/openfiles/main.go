@@ -23,7 +23,7 @@ type files struct {
 	open  func(path string) (*os.File, error)
 }
 
-// newFiles keeps up to n files open, and at most one more for each call of with that is running.
+// newFiles keeps up to n files open. There are never more than n, plus the most calls of with that run at once.
 func newFiles(n int) (*files, error) {
 	cache, err := actorcache.New(actorcache.Options[string, *os.File]{
 		Capacity: n, DefaultTTL: time.Minute, Sliding: true,

@@ -43,6 +43,9 @@ func jitter(ttl time.Duration, share float64) time.Duration {
 
 // DeadlineFrom returns the deadline of an entry whose TTL starts at start.
 func (l *Lifetimes) DeadlineFrom(start Instant, t *Metadata) Instant {
+	if t.TTL <= 0 {
+		return 0 // and not start, before which a user's clock may go back
+	}
 	return max(0, min(start.Add(t.TTL), t.Written.Add(l.MaxAge)))
 }
 

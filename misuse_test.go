@@ -178,6 +178,15 @@ func TestCacheOnTheWrongSideOfABubbleWorksOrSaysSo(t *testing.T) {
 	}
 }
 
+// Its wait is on a channel of the owner's, and no fake clock could move meanwhile.
+func TestWaitRemovalsOnTheWrongSideOfABubbleAlwaysSaysSo(t *testing.T) {
+	c := open(t, testOptions{Now: time.Now, OnRemove: func(testRemoval) {}})
+	require.NoError(t, c.WaitRemovals(t.Context()))
+	synctest.Test(t, func(t *testing.T) {
+		require.Contains(t, panicOf(func() { _ = c.WaitRemovals(t.Context()) }), misuseInBubble)
+	})
+}
+
 func TestCallInATransactionGetsTheSameAnswerIdleAndBusy(t *testing.T) {
 	for _, options := range []testOptions{{}, {DirectReads: true}, fast} {
 		for _, callers := range []int{0, 50} {

@@ -196,3 +196,27 @@ func TestShutdownTellsWhatHasExpiredByNow(t *testing.T) {
 		require.Equal(t, []event{{"a", 0, Expired}}, log.take())
 	})
 }
+
+func TestWaitRemovalsCoversEachDeadlineUpToItsCallAndNoLaterOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var clock fakeClock
+		var step atomic.Int64 // by which each reading moves the clock on
+		now := func() time.Time { defer clock.add(time.Duration(step.Load())); return clock.now() }
+		c := open(t, testOptions{Now: now, OnRemove: func(testRemoval) { time.Sleep(time.Nanosecond) }})
+		takes := func() int {
+			start := time.Now()
+			require.NoError(t, c.WaitRemovals(t.Context()))
+			return int(time.Since(start))
+		}
+		for i, key := range numbered(21_000) {
+			require.NoError(t, c.PutTTL(key, i, time.Duration(1+i/1000)*time.Hour))
+		}
+		synctest.Wait()
+		clock.add(time.Hour)
+		require.Equal(t, 1000, takes())
+
+		clock.add(time.Hour)
+		step.Store(int64(10 * time.Minute)) // entries now expire faster than they are removed
+		require.Less(t, takes(), 10_000)
+	})
+}

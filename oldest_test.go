@@ -135,3 +135,16 @@ func TestOldestDoesNotCopyAgainForEachSliceThatExpires(t *testing.T) {
 	runtime.ReadMemStats(&after)
 	require.Less(t, after.TotalAlloc-before.TotalAlloc, uint64(10<<20))
 }
+
+func TestOldestOfAllIsAllWhateverIsPinned(t *testing.T) {
+	inEveryModeAndPolicy(t, testOptions{Capacity: 20}, func(t *testing.T, c *testCache) {
+		for i, key := range numbered(200) {
+			putAll(t, c, key)
+			if i%10 == 0 {
+				_, release, _ := c.Pin(key)
+				defer release()
+			}
+			require.Equal(t, contents(c), maps.Collect(c.Oldest(-1)))
+		}
+	})
+}

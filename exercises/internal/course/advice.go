@@ -56,6 +56,9 @@ func whyUntried(f coach.Finding) string {
 const (
 	crashes = `crashed|panicked`
 	hangs   = `has not returned|deadlocked`
+
+	oneHelper = "The map and the list must always hold the same keys, so remove through one helper, in Remove and in the cleaner too. "
+	getWrites = "Get changes the list, so it needs the write lock."
 )
 
 var (
@@ -95,13 +98,10 @@ var (
 	}
 	aboutTheBound = []tip{
 		{`most recently used, and yet`, "The list is in order of use, and not of deadlines. A sweep cannot stop at the first live entry: it has to look at them all."},
-		{`data race|^LRU.*at once`, "Get now changes the list, so it needs the write lock, from finding the entry to moving it."},
-		{`^Capacity:|too many entries`, "Evict when a new key would make more than capacity. The map and the list must always hold the same keys, " +
-			"so remove through one helper, in Remove and in the cleaner too."},
-		{`^LRU:|^(Expiry|Rewrites): A live value was lost`, "A hit and an overwrite each move their entry to the front, and an overwrite evicts nothing. " +
-			"Whatever leaves the map must leave the list too, so remove through one helper."},
-		{`nil pointer|is nil|^(Sweep|Cleaner|Reader): .*(still in memory|evicted)`, "The map and the list must always hold the same keys. " +
-			"Remove through one helper, in Remove and in the cleaner too. Get changes the list, so it needs the write lock."},
+		{`data race`, getWrites},
+		{`^Capacity:|too many entries`, "Evict when a new key would make more than capacity. " + oneHelper + getWrites},
+		{`^LRU:|^(Expiry|Rewrites): A live value was lost`, "A hit and an overwrite each move their entry to the front, and an overwrite evicts nothing. " + oneHelper + getWrites},
+		{`nil pointer|is nil|evicted|^(Sweep|Cleaner|Reader): .*still in memory`, oneHelper + getWrites},
 	}
 	aboutLoads = []tip{
 		{`^SlowLoad:`, "Let go of the lock before you call load, and before you wait for another caller's."},

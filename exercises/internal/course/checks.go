@@ -85,19 +85,24 @@ func checkLoadOnce(_ *testing.T, e *exam) coach.Finding {
 
 // inBubble returns what f finds on a fake clock, or stuck if that has not moved on in time.
 func inBubble(t *testing.T, stuck coach.Finding, f func() coach.Finding) coach.Finding {
-	found := make(chan coach.Finding, 1)
+	var found coach.Finding
+	ended := make(chan struct{})
 	go func() {
+		defer close(ended)
 		defer func() { _ = recover() }() // the cache's goroutine is left in the bubble, since there may be no Close
-		synctest.Test(t, func(*testing.T) { found <- f() })
+		found = stuck
+		synctest.Test(t, func(*testing.T) { found = f() })
 	}()
-	defer runtime.GC() // twice empties a sync.Pool, whose channels must not leave their bubble
-	defer runtime.GC()
 	select {
-	case f := <-found:
-		return f
+	case <-ended:
 	case <-time.After(patience):
 		return stuck
 	}
+	// Twice empties a sync.Pool, whose channels must not leave their bubble. It has to come after the
+	// bubble's end: with Go 1.26, a collection during that can crash with "found pointer to free object".
+	runtime.GC()
+	runtime.GC()
+	return found
 }
 
 // withinBudget returns a function that reports false once d has passed on the real clock. It may be called in a bubble.

@@ -105,10 +105,11 @@ func onlyIf(so bool, text string) string {
 	return ""
 }
 
+const year = 365 * 24 * time.Hour
+
 // checkWakeUps leaves a cache alone for years, and counts how often any goroutine is woken. A few
 // wake-ups pass, such as those for an item that was left in the heap.
 func checkWakeUps(t *testing.T, e *exam) coach.Finding {
-	const year = 365 * 24 * time.Hour
 	wakes := func(evidence string) coach.Finding {
 		return coach.Finding{
 			Rule: "WakeUps", What: "The owner wakes again and again", Demand: "it sleeps for as long as no call comes and nothing is due.",
@@ -117,29 +118,29 @@ func checkWakeUps(t *testing.T, e *exam) coach.Finding {
 	}
 	return inBubble(t, wakes("and the owner never came to rest"), func() coach.Finding {
 		c := e.design.New(8, time.Minute)
-		if keepsWaking(10 * year) {
+		if keepsWaking() {
 			return wakes("while it was new")
 		}
 		if !e.realClock { // or it may spin at the deadline, until now.After is true
-			if c.Put("a", "v1"); keepsWaking(10 * year) {
+			if c.Put("a", "v1"); keepsWaking() {
 				return wakes("until long after its only entry had expired")
 			}
 		}
-		if c.PutTTL("a", "v2", 100*year); keepsWaking(10 * year) {
+		if c.PutTTL("a", "v2", 100*year); keepsWaking() {
 			return wakes("while it held one entry, with a TTL of 100 years")
 		}
-		if c.Remove("a"); keepsWaking(10 * year) {
+		if c.Remove("a"); keepsWaking() {
 			return wakes("after its only entry was removed")
 		}
 		return coach.Finding{}
 	})
 }
 
-// keepsWaking sleeps for about d, in steps that grow, so that it is soon done with a quick ticker too.
-func keepsWaking(d time.Duration) bool {
+// keepsWaking sleeps for over ten years, in steps that grow, so that it is soon done with a quick ticker too.
+func keepsWaking() bool {
 	const noise = 100 // a timer that fires once a day gives over 400
 	before := wakeUps()
-	for step := time.Microsecond; step < d; step *= 2 {
+	for step := time.Microsecond; step < 10*year; step *= 2 {
 		if time.Sleep(step); wakeUps()-before > noise {
 			return true
 		}

@@ -24,7 +24,7 @@ type Cache[K comparable, V any] struct {
 	owner   *actor[K, V]
 	mailbox *mailbox[K, V]
 	rules   *store.Rules[K, V]
-	clock   store.Clock
+	clock   *store.Clock // a pointer, so that a Cache is comparable
 	guard   *misuse.Guard
 	codec   Codec[V]
 	cleanup runtime.Cleanup
@@ -44,22 +44,23 @@ func New[K comparable, V any](options Options[K, V]) (*Cache[K, V], error) {
 	}
 	s, rules := options.newStore()
 	realClock := store.StartClock()
-	c := &Cache[K, V]{rules: rules, clock: realClock.Or(options.Now), codec: options.Codec}
+	clock := realClock.Or(options.Now)
+	c := &Cache[K, V]{rules: rules, clock: &clock, codec: options.Codec}
 	c.guard = misuse.NewGuard(realClock)
 	size, burst := mailboxSize, 1
 	if options.DirectReads {
 		size, burst = directMailbox(options.Capacity, options.MaxWeight)
 	}
-	c.mailbox = newMailbox[K, V](size, c.clock, c.guard.CheckBubble)
+	c.mailbox = newMailbox[K, V](size, clock, c.guard.CheckBubble)
 	c.owner = newActor(s, c.mailbox, burst, realClock)
 
 	if options.DirectReads {
-		c.direct = direct.New(s, c.clock, size, options.AsyncEviction, c.guard.InOwnTx)
+		c.direct = direct.New(s, clock, size, options.AsyncEviction, c.guard.InOwnTx)
 	}
 	if options.Weigher != nil {
 		c.weights = newWeightLimit(s.MaxWeight())
 	}
-	c.loads = loads.NewRunner(s, rules, c.clock, realClock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
+	c.loads = loads.NewRunner(s, rules, clock, realClock, options.LoadTimeout, &c.owner.workers, c.guard, c.loadSender())
 	if options.OnRemove != nil {
 		c.courier = events.Start(s, &c.owner.workers, deliverTo(options.OnRemove, c.guard))
 		c.courier.OnReport = c.loads.Released

@@ -69,7 +69,7 @@ func (c *client) hasFreedAt(at time.Duration, more func() bool) bool {
 // the verdict for when they find nothing.
 func (tr *trial) aim() (beats []beat, doubt *verdict) {
 	all, promised := tr.beats(), tr.Sweep > 0 || tr.Late > 0
-	tooSlow := &verdict{Untried: "No cleaner ran. The cache does not follow a fake clock, and on the real one there is no time for a period above 2s."}
+	tooSlow := &verdict{Untried: "No cleaner ran. None was seen on a fake clock, and on the real one there is no time for a period above 2s."}
 	switch {
 	case !tr.keepsValues():
 		if tr.Fake && tr.Late > 0 { // Expiry shows that its cleaner runs

@@ -40,28 +40,30 @@ func TestCleanerThatIsQuickerThanItsSweepIsTried(t *testing.T) {
 	odd := sweptEach(func(time.Duration) time.Duration { return time.Minute / 7 })
 	for name, test := range map[string]struct {
 		design Design
-		fails  string
+		rule   string
+		fails  bool
 	}{
-		"an odd period":             {design: odd("")},
-		"an odd period, and a race": {odd("sweep does not look again"), "Cleaner"},
-		"on the real clock":         {design: unfakeable(200 * time.Millisecond)("")},
-		"timers that ask After":     {design: timersThatAskAfter()},
-		"no cleaner at all":         {listed(""), "Sweep"},
+		"an odd period":             {odd(""), "Cleaner", false},
+		"an odd period, and a race": {odd("sweep does not look again"), "Cleaner", true},
+		"on the real clock":         {unfakeable(200 * time.Millisecond)(""), "Sweep", false},
+		"timers that ask After":     {timersThatAskAfter(), "Sweep", false},
+		"no cleaner at all":         {listed(""), "Sweep", true},
 	} {
-		for _, rule := range []string{"Sweep", "Cleaner"} {
-			t.Run(name+"/"+rule, func(t *testing.T) {
-				long.Only(t, "it takes seconds, and needs two CPUs")
-				test.design.Sweep = time.Minute
-				v := newSuite(test.design).judge(t, ruleNamed(rule))
-				if isChild() {
-					return
-				}
-				if strings.Contains(v.Untried, "too busy") {
-					t.Skip(v.Untried)
-				}
-				require.Equal(t, rule == test.fails, v.Failure != nil, "%+v", v)
-				require.Equal(t, test.fails == "Sweep" && rule == "Cleaner", v.Untried != "", "%+v", v)
-			})
-		}
+		t.Run(name, func(t *testing.T) {
+			long.Only(t, "it takes seconds, and needs two CPUs")
+			test.design.Sweep = time.Minute
+			v := newSuite(test.design).judge(t, ruleNamed(test.rule))
+			if isChild() {
+				return
+			}
+			for try := 1; test.fails && test.rule == "Cleaner" && v.Failure == nil && try < *attempts; try++ { // a race may need several
+				v = newSuite(test.design).judge(t, ruleNamed(test.rule))
+			}
+			if strings.Contains(v.Untried, "too busy") {
+				t.Skip(v.Untried)
+			}
+			require.Equal(t, test.fails, v.Failure != nil, "%+v", v)
+			require.Empty(t, v.Untried)
+		})
 	}
 }

@@ -123,7 +123,7 @@ func (s *suite) judge(t *testing.T, r rule) (v verdict) {
 }
 
 // runOnBestClock falls back to the real clock if the fake one will not do. If the real one cannot
-// tell either, whatever the fake one has shown stands.
+// tell either, a failure on the fake one stands.
 func (s *suite) runOnBestClock(t *testing.T, o order) *verdict {
 	v := s.runChild(t, o)
 	v.Faked = o.Fake
@@ -131,7 +131,7 @@ func (s *suite) runOnBestClock(t *testing.T, o order) *verdict {
 		return v
 	}
 	o.Fake = false
-	if second := s.runChild(t, o); second.Untried == "" || v.Failure == nil && v.Untried == "" {
+	if second := s.runChild(t, o); second.Untried == "" || v.Failure == nil {
 		return second
 	}
 	return v

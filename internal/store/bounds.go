@@ -91,7 +91,12 @@ func (s *Store[K, V]) MayEvict(e *Entry[K, V]) bool {
 
 // mayEvict reports false if storing e over old, which may be nil, evicts nothing.
 func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
-	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()
+	return old == nil && s.Len() >= s.maxLen() || s.mayEvictSeveral(e)
+}
+
+// mayEvictSeveral reports false if storing e evicts one entry at most.
+func (s *Store[K, V]) mayEvictSeveral(e *Entry[K, V]) bool {
+	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || s.overfull()
 }
 
 // takeUsed reports whether another goroutine has hit an entry since it was last asked.

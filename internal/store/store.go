@@ -187,7 +187,7 @@ func (s *Store[K, V]) PutIfFits(r *Record[K, V]) error {
 // PutEntry is Put for an entry that has been made already.
 func (s *Store[K, V]) PutEntry(e *Entry[K, V]) {
 	s.wrote(e.Key, Replaced)
-	s.FillEntry(e)
+	s.fillEntry(e, true)
 }
 
 // Fill is Put for a loaded value. That is no user's write, so OnWrite is not called.
@@ -200,9 +200,14 @@ func (s *Store[K, V]) Fill(r *Record[K, V]) {
 }
 
 // FillEntry is Fill for an entry that has been made already.
-func (s *Store[K, V]) FillEntry(e *Entry[K, V]) {
+func (s *Store[K, V]) FillEntry(e *Entry[K, V]) { s.fillEntry(e, false) }
+
+// fillEntry hides its evictions from readers until all are done, unless AsyncEviction allows otherwise. That
+// does for a single one. For several it does only in a Put, during which a Peek asks the owner. In any other
+// write, a Peek could find the second victim after a Get had missed the first.
+func (s *Store[K, V]) fillEntry(e *Entry[K, V], isPut bool) {
 	old := s.Find(e.Key, e.Hash())
-	if s.config.Shared && !s.config.AsyncEviction && s.mayEvict(old, e) {
+	if s.config.Shared && (!s.config.AsyncEviction && s.mayEvict(old, e) || !isPut && s.mayEvictSeveral(e)) {
 		s.table.Begin()
 		defer s.table.End()
 	}

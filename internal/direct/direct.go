@@ -30,6 +30,8 @@ type View[K comparable, V any] struct {
 	asyncEviction bool
 	inOwnTx       func() bool
 
+	evictingSeveral func() bool
+
 	counters counters
 
 	_          [64]byte
@@ -42,7 +44,7 @@ type View[K comparable, V any] struct {
 func New[K comparable, V any](s *store.Store[K, V], clock store.Clock, queued int, asyncEviction bool, inOwnTx func() bool) *View[K, V] {
 	v := &View[K, V]{
 		lifetimes: s.Lifetimes, clock: clock, table: s.Table(), queued: newQueuedWrites[K, V](queued),
-		asyncEviction: asyncEviction, inOwnTx: inOwnTx,
+		asyncEviction: asyncEviction, inOwnTx: inOwnTx, evictingSeveral: s.EvictingSeveral,
 	}
 	v.growth.setRoom(s.Room())
 	return v
@@ -125,12 +127,13 @@ func (v *View[K, V]) TTL(key K, hash uint32) (ttl time.Duration, sure bool) {
 	return v.lifetimes.Left(now, e.Data.Deadline.Get(), e.Data.Metadata), true
 }
 
-// mayHoldVictim reports false if no Put has returned ahead of an eviction.
+// mayHoldVictim reports false if no caller can know of a write that has yet to evict. One would if
+// its Put had returned, or if it had missed the first of several entries that one write evicts.
 func (v *View[K, V]) mayHoldVictim() bool {
 	if !v.asyncEviction || v.growth.writes.Load() == 0 {
 		return false
 	}
-	if v.growth.evictionPending() {
+	if v.growth.evictionPending() || v.evictingSeveral() {
 		return true
 	}
 	v.growth.notePeek(&v.clock)

@@ -159,3 +159,44 @@ func TestOverwriteMayEvictWherePinsExceedTheBound(t *testing.T) {
 	f.put(0, "overwrite")
 	require.True(t, f.mayHoldVictim())
 }
+
+func TestOnlyAGetFindsTheSecondVictimOfOneWrite(t *testing.T) {
+	type testStore = store.Store[int, string]
+	weigh := func(_ int, value string) int64 { return int64(len(value)) }
+	for name, write := range map[string]func(*testStore, *store.Record[int, string]){
+		"GetOrPut": (*testStore).Put,
+		"a load":   func(s *testStore, r *store.Record[int, string]) { s.FillEntry(s.NewEntry(r)) },
+		"Update": func(s *testStore, r *store.Record[int, string]) {
+			_, _ = s.Update(r.Key, r.Hash, func(string, bool) (string, error) { return r.Value, nil })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := store.New(store.NewRules(store.Lifetimes{}, weigh),
+				store.Config{MaxWeight: 2, NewSchedule: store.NewQueue, Shared: true, AsyncEviction: true})
+			record := func(key int, value string) *store.Record[int, string] {
+				return &store.Record[int, string]{Key: key, Value: value, Deadline: store.Never, Metadata: store.Metadata{Weight: weigh(key, value)}}
+			}
+			s.Put(record(0, "a"))
+			s.Put(record(1, "b"))
+			f := &fixture{View: New(s, store.StartClock(), 8, true, func() bool { return false }), store: s}
+			looksAreSure := func() []bool {
+				_, peek := f.Find(1, 0, Peek)
+				_, getOrPut := f.Find(1, 0, GetOrPut)
+				_, ttl := f.TTL(1, 0)
+				return []bool{peek, getOrPut, ttl}
+			}
+
+			f.AnnounceKey(f.entry(2, ""))
+			require.Equal(t, []bool{true, true, true}, looksAreSure(), "nothing shows of the write yet")
+			s.OnLeave = func(e *store.Entry[int, string], _ store.Cause) {
+				if e.Key == 1 {
+					require.Equal(t, []string{"miss", "b"}, []string{f.get(0), f.get(1)}, "a Get does not wait")
+					require.Equal(t, []bool{false, false, false}, looksAreSure())
+				}
+			}
+			write(s, record(2, "cc"))
+			require.EqualValues(t, 2, s.Counters.Evictions)
+			require.False(t, f.mayHoldVictim())
+		})
+	}
+}

@@ -99,5 +99,9 @@ func (s *Store[K, V]) mayEvictSeveral(e *Entry[K, V]) bool {
 	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || s.overfull()
 }
 
+// EvictingSeveral reports whether, under AsyncEviction, a write may have evicted one entry and have
+// another still to evict. It leaves out PutEntry, whose weight readers know beforehand. Any goroutine may call it.
+func (s *Store[K, V]) EvictingSeveral() bool { return s.evictingSeveral.Load() }
+
 // takeUsed reports whether another goroutine has hit an entry since it was last asked.
 func (s *Store[K, V]) takeUsed(id uint32) bool { return s.config.Shared && s.at(id).Unmark(Used) }

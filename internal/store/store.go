@@ -3,7 +3,7 @@
 //
 // A Store has no goroutine, channel or clock. It is a plain data structure that is
 // told the time, and only its owner's goroutine may call it. Other goroutines may
-// use its Rules, read its Table, and read the entries that they are given.
+// use its Rules, read its Table, ask EvictingSeveral, and read the entries that they are given.
 package store
 
 import (
@@ -66,6 +66,8 @@ type Store[K comparable, V any] struct {
 	policy   evict.Policy
 	weight   totalWeight
 	writes   uint64
+
+	evictingSeveral atomic.Bool
 
 	spare *Entry[K, V] // see reuse.go
 	lent  atomic.Int32
@@ -187,7 +189,7 @@ func (s *Store[K, V]) PutIfFits(r *Record[K, V]) error {
 // PutEntry is Put for an entry that has been made already.
 func (s *Store[K, V]) PutEntry(e *Entry[K, V]) {
 	s.wrote(e.Key, Replaced)
-	s.fillEntry(e, true)
+	s.fillEntry(e)
 }
 
 // Fill is Put for a loaded value. That is no user's write, so OnWrite is not called.
@@ -200,14 +202,17 @@ func (s *Store[K, V]) Fill(r *Record[K, V]) {
 }
 
 // FillEntry is Fill for an entry that has been made already.
-func (s *Store[K, V]) FillEntry(e *Entry[K, V]) { s.fillEntry(e, false) }
+func (s *Store[K, V]) FillEntry(e *Entry[K, V]) {
+	if s.config.AsyncEviction && s.mayEvictSeveral(e) {
+		s.evictingSeveral.Store(true)
+		defer s.evictingSeveral.Store(false)
+	}
+	s.fillEntry(e)
+}
 
-// fillEntry hides its evictions from readers until all are done, unless AsyncEviction allows otherwise. That
-// does for a single one. For several it does only in a Put, during which a Peek asks the owner. In any other
-// write, a Peek could find the second victim after a Get had missed the first.
-func (s *Store[K, V]) fillEntry(e *Entry[K, V], isPut bool) {
+func (s *Store[K, V]) fillEntry(e *Entry[K, V]) {
 	old := s.Find(e.Key, e.Hash())
-	if s.config.Shared && (!s.config.AsyncEviction && s.mayEvict(old, e) || !isPut && s.mayEvictSeveral(e)) {
+	if s.config.Shared && !s.config.AsyncEviction && s.mayEvict(old, e) {
 		s.table.Begin()
 		defer s.table.End()
 	}

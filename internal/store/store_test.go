@@ -150,28 +150,3 @@ func TestOverwriteAndTheEvictionThatPinsHavePutOffAreOneStepToReaders(t *testing
 	put(0)
 	require.Equal(t, 1, evictions)
 }
-
-func TestReaderCannotSeeBetweenTwoEvictionsOfOneWrite(t *testing.T) {
-	weigh := func(_, value int) int64 { return int64(value) }
-	for name, write := range map[string]func(*Store[int, int], *Record[int, int]){
-		"GetOrPut": (*Store[int, int]).Put,
-		"a load":   func(s *Store[int, int], r *Record[int, int]) { s.FillEntry(s.NewEntry(r)) },
-		"Update": func(s *Store[int, int], r *Record[int, int]) {
-			_, _ = s.Update(r.Key, r.Hash, func(int, bool) (int, error) { return r.Value, nil })
-		},
-	} {
-		s := New(NewRules(Lifetimes{}, weigh), Config{MaxWeight: 2, Shared: true, AsyncEviction: true, NewSchedule: NewQueue})
-		record := func(key, weight int) *Record[int, int] {
-			return &Record[int, int]{Key: key, Value: weight, Hash: s.Hash(key), Deadline: Never, Metadata: Metadata{Weight: int64(weight)}}
-		}
-		s.Put(record(0, 1))
-		s.Put(record(1, 1))
-		var sure []bool
-		s.OnLeave = func(e *Entry[int, int], _ Cause) {
-			_, ok := s.Table().Read(e.Key, e.Hash())
-			sure = append(sure, ok)
-		}
-		write(s, record(2, 2))
-		require.Equal(t, []bool{false, false}, sure, name)
-	}
-}

@@ -336,10 +336,13 @@ func (c *Cache[K, V]) Shutdown(ctx context.Context) error {
 	if err == nil && c.courier != nil {
 		err = await(ctx, c.courier.Ended())
 	}
-	if err == nil {
-		c.owner.workers.Wait() // they have only to return, or to finish a line of the log
+	if ctx.Err() != nil {
+		return err // nil if everything has been reported all the same
 	}
-	return err
+	// The goroutines have only to return, but one may be in a slow log handler.
+	ended := make(chan struct{})
+	go func() { c.owner.workers.Wait(); close(ended) }()
+	return await(ctx, ended)
 }
 
 // await waits for done, or returns the error of ctx if that ends first.

@@ -40,8 +40,8 @@ func (c Cause) String() string {
 
 // WaitRemovals returns once OnRemove has returned for every value that left the cache before the call,
 // or expired before it. What OnRemove wrote is then visible to the caller. It waits for no later
-// removal, and for no value that is still pinned. If ctx ends first, it returns that error. Without
-// OnRemove it returns nil.
+// removal, for no value that is still pinned, and for none that Close has dropped, expired or not. If ctx
+// ends first, it returns that error. Without OnRemove it returns nil.
 //
 // A loader may call it before it opens a resource. That keeps the number of open resources near
 // Capacity, however slow OnRemove is. It also has a key's old value closed before the new one is opened,

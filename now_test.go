@@ -220,3 +220,29 @@ func TestWaitRemovalsCoversEachDeadlineUpToItsCallAndNoLaterOne(t *testing.T) {
 		require.Less(t, takes(), 10_000)
 	})
 }
+
+func TestPutThatHasReturnedHasHappenedAfterTheClockWentBack(t *testing.T) {
+	clock, log := new(fakeClock), new(eventLog)
+	inBubble(t, testOptions{Now: clock.now, DirectReads: true, AsyncEviction: true, OnRemove: log.add}, func(t *testing.T, c *testCache) {
+		holdOwner := func() (letGo func()) {
+			gate := make(chan struct{})
+			go func() { _, _ = c.Update("other", func(int, bool) (int, error) { <-gate; return 0, context.Canceled }) }()
+			synctest.Wait()
+			return func() { close(gate); synctest.Wait() }
+		}
+		letGo := holdOwner()
+		c.Peek("key") // which leaves its time for the owner
+		letGo()
+		clock.add(-time.Hour)
+		require.NoError(t, c.PutTTL("key", 1, time.Second))
+
+		letGo = holdOwner()
+		go c.Remove("absent")
+		synctest.Wait()
+		require.NoError(t, c.PutTTL("key", 2, time.Minute))
+		clock.add(2 * time.Second)
+		letGo()
+		require.NoError(t, c.WaitRemovals(t.Context()))
+		require.Equal(t, []event{{"key", 1, Replaced}}, log.take())
+	})
+}

@@ -4,6 +4,7 @@ package actorcache_test
 
 import (
 	"context"
+	"log/slog"
 	"runtime"
 	"strconv"
 	"sync"
@@ -259,4 +260,22 @@ func TestShutdownUnderTrafficLeavesNothingOpen(t *testing.T) {
 		callers.Wait()
 		require.Zero(t, opened.Load())
 	}
+}
+
+// A slowLog takes an hour for each line.
+type slowLog struct{}
+
+func (slowLog) Write(line []byte) (int, error) { time.Sleep(time.Hour); return len(line), nil }
+
+func TestShutdownEndsWithItsContextWhileTheLogIsSlow(t *testing.T) {
+	captureLogs(t) // for its cleanup
+	slog.SetDefault(slog.New(slog.NewTextHandler(slowLog{}, nil)))
+	withSlowOnRemove(t, testOptions{}, func(t *testing.T, c *testCache, told *[]event) {
+		putAll(t, c, "pinned")
+		_, release, _ := c.Pin("pinned")
+		time.AfterFunc(10*time.Second, release) // late enough to be logged
+		requireTakes(t, time.Minute, context.DeadlineExceeded, time.Minute, c.Shutdown)
+		require.Len(t, *told, 1)
+		require.NoError(t, c.Shutdown(t.Context()))
+	})
 }

@@ -20,8 +20,10 @@ func (v *View[K, V]) unseenUntil(e *store.Entry[K, V], n Notice, s *store.Store[
 	if n == wide || n&ofPut != 0 && s.MayEvict(e) {
 		return v.clock.Now() // readers go on until it is served, and Puts wait; see Sent
 	}
-	if at := store.Instant(v.growth.peekedAt.Load()); at > s.Now {
-		return min(at, v.clock.Now()) // only a time from a synctest bubble can be later
+	at := store.Instant(v.growth.peekedAt.Load())
+	if at > s.Now && at > v.clock.Now() { // a user's clock has gone back, or it is from a synctest bubble
+		v.growth.peekedAt.Store(0)
+		return 0
 	}
-	return 0
+	return at
 }

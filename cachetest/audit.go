@@ -56,19 +56,26 @@ func (tr *trial) keepsValues() (keeps bool) {
 	return keeps
 }
 
-// hasCleaner reports whether expired values are freed unread, in as much time as there is to wait.
-func (tr *trial) hasCleaner() (has bool) {
-	end(tr.withCache(roomy, tr.shortTTL(), func(c *client) {
-		c.putBatch()
-		if tr.Fake {
-			c.sleepUntil(3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
-		} else {
-			c.sleepUntil(c.ttl+tr.Grain, nil)
-			eventually(patience, func() bool { return c.given.held() == 0 })
+// cleans reports whether one cache frees expired values unread, that many times in a row.
+func (tr *trial) cleans(ttl time.Duration, times int) (does bool) {
+	end(tr.withCache(roomy, ttl, func(c *client) {
+		for does = true; does && times > 0; times-- {
+			does = c.freesABatch()
 		}
-		has = c.given.held() == 0
 	}))
-	return has
+	return does
+}
+
+// freesABatch reports whether new values are freed unread, in as much time as there is to wait.
+func (c *client) freesABatch() bool {
+	tr, isFreed := c.trial, func() bool { return c.given.held() == 0 }
+	c.putBatch()
+	if tr.Fake {
+		c.sleepUntil(c.now()+3*(c.ttl+max(time.Hour, tr.Sweep, tr.Late)), tr.budget(200*time.Millisecond))
+		return isFreed()
+	}
+	c.sleepUntil(c.now()+c.ttl+tr.Grain, nil)
+	return eventually(patience, isFreed)
 }
 
 func (c *client) mustHaveFreed(overdue batch, history []call) {

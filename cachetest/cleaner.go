@@ -76,7 +76,7 @@ func (tr *trial) aim() (beats []beat, doubt *verdict) {
 			return all, nil
 		}
 		return all, &verdict{Untried: cannotSeeValues}
-	case promised || tr.hasCleaner():
+	case promised || tr.cleans(tr.shortTTL(), 1):
 	case !tr.hasGoroutine.Load():
 		panic(verdict{Skip: "The cache has no cleaner."})
 	case !tr.Fake:

@@ -3,6 +3,7 @@ package cachetest
 // A Sweep is only a limit. These cleaners keep it in ways that their Design does not tell.
 
 import (
+	"maps"
 	"strings"
 	"sync"
 	"testing"
@@ -34,6 +35,53 @@ func timersThatAskAfter() Design {
 			time.AfterFunc(ttl, func() { get(key) })
 		}}
 	}}
+}
+
+// sweepsOnce has a timer where it needs a ticker.
+func sweepsOnce(sweep time.Duration) Design {
+	return Design{Sweep: sweep, New: func(_ int, ttl time.Duration) Cache {
+		var mu sync.Mutex
+		values, deadlines := map[string]string{}, map[string]time.Time{}
+		time.AfterFunc(time.Second, func() {
+			mu.Lock()
+			defer mu.Unlock()
+			maps.DeleteFunc(values, func(key, _ string) bool { return time.Now().After(deadlines[key]) })
+		})
+		return Cache{Get: func(key string) (string, bool) {
+			mu.Lock()
+			defer mu.Unlock()
+			if value, ok := values[key]; ok && time.Now().Before(deadlines[key]) {
+				return value, true
+			}
+			return "", false
+		}, Put: func(key, value string) {
+			mu.Lock()
+			defer mu.Unlock()
+			values[key], deadlines[key] = value, time.Now().Add(ttl)
+		}}
+	}}
+}
+
+func TestCleanerThatSweepsOnceNeverPasses(t *testing.T) {
+	needsRealClock := sweepsOnce(time.Minute)
+	inner, outside := needsRealClock.New, unfakeable(time.Hour)("").New
+	needsRealClock.New = func(capacity int, ttl time.Duration) Cache {
+		outside(capacity, ttl).Close()
+		return inner(capacity, ttl)
+	}
+	for name, design := range map[string]Design{"a minute": sweepsOnce(time.Minute), "a second": sweepsOnce(time.Second), "on the real clock": needsRealClock} {
+		t.Run(name, func(t *testing.T) {
+			long.Only(t, "it takes seconds")
+			v := newSuite(design).judge(t, ruleNamed("Sweep"))
+			switch {
+			case isChild():
+			case name == "on the real clock":
+				require.Equal(t, sweepTooLong, v.Untried)
+			default:
+				require.NotNil(t, v.Failure, "%+v", v)
+			}
+		})
+	}
 }
 
 func TestCleanerThatIsQuickerThanItsSweepIsTried(t *testing.T) {

@@ -115,8 +115,10 @@ func (tr *trial) shortTTL() time.Duration {
 		ttl, _ := tr.scale()
 		return ttl / 2
 	}
-	return 20 * time.Millisecond
+	return shortestTTL
 }
+
+const shortestTTL = 20 * time.Millisecond
 
 // lateness is how long after a write has returned the cache may still read the clock for it.
 func (tr *trial) lateness() time.Duration {

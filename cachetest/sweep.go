@@ -1,6 +1,9 @@
 package cachetest
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // maxRealSweep is the longest Sweep that there is time for on the real clock.
 const maxRealSweep = 10 * time.Second
@@ -17,7 +20,7 @@ func checkSweep(tr *trial) {
 	shortened := !tr.Fake && tr.Sweep > maxRealSweep
 	if shortened {
 		tr.Sweep = 100 * time.Millisecond
-		if !tr.hasCleaner() {
+		if !tr.cleans(tr.shortTTL(), 2) { // an audit is patient, so a single sweep would do for it
 			giveUp(sweepTooLong)
 		}
 	}
@@ -37,8 +40,9 @@ var sweepTooLong = "The cache does not follow a fake clock, and on the real one 
 
 // mayCleanOnRealClock reports whether the fake clock may be why nothing is freed. The cleaner may be one for the whole
 // process, outside the bubble. Or a timer may ask whether time.Now is after the deadline, which on a fake clock it equals.
+// It asks with a TTL as short as any on the real clock, or that could see an early sweep which the fake one had missed.
 func (tr *trial) mayCleanOnRealClock() bool {
-	return tr.Fake && tr.Sweep > 0 && tr.tooSlowForRealClock() == "" && !tr.hasCleaner()
+	return tr.Fake && tr.Sweep > 0 && tr.tooSlowForRealClock() == "" && !tr.cleans(cmp.Or(tr.TTL, max(shortestTTL, 2*tr.Grain)), 1)
 }
 
 // audit looks for values that should have been freed by now.

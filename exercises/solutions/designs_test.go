@@ -26,6 +26,9 @@ var soundDesigns = []struct {
 	{lock(3), "timers and now.After", append(nowAfter, entryTimers...)},
 	{lock(3), "a ticker of a millisecond", []string{"time.Minute", "time.Millisecond"}},
 	{lock(3), "a sleep of 47 seconds", []string{"ticker := time.NewTicker(time.Minute)", "", "for range ticker.C {", "for { time.Sleep(47 * time.Second)"}},
+	{lock(3), "a clock that counts from the program's start", []string{
+		"type Cache struct {", "var epoch = time.Now()\ntype Cache struct {", "!now.Before(e.deadline)", "e.deadline.Sub(epoch) > 0 && !now.Before(e.deadline)",
+	}},
 	{lock(4), "sync.Map and a context", []string{
 		`"sync"`, `"context"; "sync"`, "closing sync.Once", "cancel func(); ctx context.Context", "case <-c.done:", "case <-c.ctx.Done():", closeOnce, "c.cancel()",
 		"go c.clean()", "c.ctx, c.cancel = context.WithCancel(context.Background()); go c.clean()", "entries map[string]entry", "entries sync.Map", ", entries: map[string]entry{}", "",

@@ -49,6 +49,7 @@ var mistakes = []mistake{
 	{lock(3), "it does not wait", "waits for a ticker", "must wait between sweeps", []string{
 		"for range ticker.C {", "for { select { case <-ticker.C: default: continue }",
 	}},
+	{lock(3), "it sweeps once", "waits for a ticker", "fires only once", []string{"time.NewTicker(time.Minute)", "time.NewTimer(time.Second)"}},
 	{lock(3), "two minutes", "a minute at most", "at least once a minute", []string{"time.Minute", "2 * time.Minute"}},
 	{lock(3), "62 seconds", "a minute at most", "at least once a minute", []string{"time.Minute", "62 * time.Second"}},
 	{lock(3), "the period follows the TTL", "however long the TTL is", "however long the TTL is", []string{"time.Minute", "max(time.Second, c.ttl/100)"}},
@@ -88,6 +89,9 @@ var mistakes = []mistake{
 	{lock(5), "Remove forgets the list", "Remove through one helper", "through one helper", []string{"Unlock()\n\tc.drop(key)\n}", "Unlock()\ndelete(c.entries, key)\n}"}},
 	{lock(5), "the sweep stops at a live entry", "not in order of deadlines", "cannot stop at the first live entry", []string{
 		"for key, e := range c.entries {", "for c.order.Len() > 0 { key := c.order.Back().Value.(string); e := c.entries[key]; if !e.expired(now) { return }",
+	}},
+	{lock(5), "the same, from the front", "not in order of deadlines", "cannot stop at the first live entry", []string{
+		"for key, e := range c.entries {", "for c.order.Len() > 0 { key := c.order.Front().Value.(string); e := c.entries[key]; if !e.expired(now) { return }",
 	}},
 	{lock(5), "Get has a read lock", "a read lock is not enough", "needs the write lock", []string{
 		"sync.Mutex", "sync.RWMutex", lockGet, "(string, bool) {\nc.mu.RLock(); defer c.mu.RUnlock()\n",
@@ -132,6 +136,7 @@ var mistakes = []mistake{
 
 	{owner(4), "time.After", "start anew at each request", "Make the ticker once", []string{"ticker := time.NewTicker(time.Second)", "", "<-ticker.C", "<-time.After(time.Second)"}},
 	{owner(4), "a short time.After", "start anew at each request", "Make the ticker once", []string{"ticker := time.NewTicker(time.Second)", "", "<-ticker.C", "<-time.After(50*time.Millisecond)"}},
+	{owner(4), "it sweeps once", "ticker", "fires only once", []string{"time.NewTicker(", "time.NewTimer("}},
 	{owner(4), "it pops an empty heap", "may be empty", "whether the heap is empty", []string{"len(s.heap) > 0 && ", ""}},
 	{owner(4), "no heap.Fix", "`heap.Fix`", "move the entry with heap.Fix", []string{"heap.Fix(&s.heap, e.index)", ""}},
 	{owner(4), "an overwrite leaves a stale item", "leaves a stale item", "left from a value that was overwritten", []string{

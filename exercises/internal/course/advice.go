@@ -82,7 +82,8 @@ var (
 			"Delete from the map directly, and unlock after each sweep: a defer inside the goroutine's loop never runs."},
 		{`^Idle:`, "The cleaner must wait between sweeps. A select with a default case does not."},
 		{`^Sweep:.*all the while`, "Make the ticker once, before the loop. Nothing that a call does may put the next sweep off."},
-		{`^Sweep:`, "A cleaner has to come by at least once a minute, however long the TTL is, and delete every entry that has expired."},
+		{`^Sweep:`, "A cleaner has to come by at least once a minute, however long the TTL is, and delete every entry that has expired. " +
+			"A time.Timer fires only once, and a time.Ticker goes on."},
 		{`^Cleaner:`, "A Put came between finding that the entry had expired and deleting it. Keep the lock over both, or look at the deadline again " +
 			"once you have it back. A timer that has already fired must look again too."},
 		{`^Reader:`, "Get saw an expired entry, let go of the lock, and then deleted the key, which a Put had filled meanwhile. " +
@@ -101,7 +102,9 @@ var (
 		{`data race`, getWrites},
 		{`^Capacity:|too many entries`, "Evict when a new key would make more than capacity. " + oneHelper + getWrites},
 		{`^LRU:|^(Expiry|Rewrites): A live value was lost`, "A hit and an overwrite each move their entry to the front, and an overwrite evicts nothing. " + oneHelper + getWrites},
-		{`nil pointer|is nil|evicted|^(Sweep|Cleaner|Reader): .*still in memory`, oneHelper + getWrites},
+		{`^Sweep:`, "A sweep has to look at every entry. It cannot stop at the first live entry, from either end of the list, " +
+			"and an element that has been removed has no Next, so take that first. " + oneHelper},
+		{`nil pointer|is nil|evicted|^(Cleaner|Reader): .*still in memory`, oneHelper + getWrites},
 	}
 	aboutLoads = []tip{
 		{`^SlowLoad:`, "Let go of the lock before you call load, and before you wait for another caller's."},
@@ -142,7 +145,8 @@ var (
 		{`out of range`, "Look whether the heap is empty before you read or pop its top. If entries know their index, Push and Swap have to keep that up to date."},
 		{`^Idle:`, "The owner must wait in its select. With a default case it never does."},
 		{`^Sweep:.*all the while`, "Make the ticker once, before the loop. A time.After in the select starts anew at each request, so a busy cache never sweeps."},
-		{`^Sweep:`, "Tick at least once a second, however long the TTL is, and pop until the top has not expired. After an overwrite, move the entry with heap.Fix. " +
+		{`^Sweep:`, "Tick at least once a second, however long the TTL is: a time.Timer fires only once. Pop until the top has not expired. " +
+			"After an overwrite, move the entry with heap.Fix. " +
 			"In Pop, set the slice's last element to nil, or that keeps the value in memory."},
 		{`^(Rewrites|Cleaner|Reader|Expiry): .*was lost`, "An item in the heap was left from a value that was overwritten or removed, and has taken the new one with it. " +
 			"Use heap.Fix and heap.Remove. Or leave such items, and when you pop one, delete the entry only if that has expired."},

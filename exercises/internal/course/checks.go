@@ -85,13 +85,18 @@ func checkLoadOnce(_ *testing.T, e *exam) coach.Finding {
 
 // inBubble returns what f finds on a fake clock, or stuck if that has not moved on in time.
 func inBubble(t *testing.T, stuck coach.Finding, f func() coach.Finding) coach.Finding {
+	// A fake clock starts in 2000, which would be before a time that the student's package took at its start.
+	tomorrow := time.Now().Truncate(24 * time.Hour).Add(24 * time.Hour)
 	var found coach.Finding
 	ended := make(chan struct{})
 	go func() {
 		defer close(ended)
 		defer func() { _ = recover() }() // the cache's goroutine is left in the bubble, since there may be no Close
 		found = stuck
-		synctest.Test(t, func(*testing.T) { found = f() })
+		synctest.Test(t, func(*testing.T) {
+			time.Sleep(time.Until(tomorrow))
+			found = f()
+		})
 	}()
 	select {
 	case <-ended:

@@ -49,16 +49,27 @@ func (s *Store[K, V]) WeighWithinBound(key K, value V) (int64, error) {
 // Trim removes entries until the bounds hold: expired ones first, then the
 // policy's victims, but never a pinned one, or keep, which may be nil.
 func (s *Store[K, V]) Trim(keep *Entry[K, V]) {
+	several := false
 	for s.overfull() {
 		if s.Due() {
 			s.Expire(1)
 		} else if e := s.victim(keep); e != nil {
+			if s.config.AsyncEviction && !several && s.overfullWithout(e) {
+				several = true
+				s.evictingSeveral.Store(true)
+			}
 			s.drop(e, Evicted)
 		} else {
-			return
+			break
 		}
 	}
+	if several {
+		s.evictingSeveral.Store(false)
+	}
 }
+
+// EvictingSeveral reports whether, under AsyncEviction, a Trim may be between two evictions. Any goroutine may call it.
+func (s *Store[K, V]) EvictingSeveral() bool { return s.evictingSeveral.Load() }
 
 func (s *Store[K, V]) maxLen() int {
 	if s.config.Capacity == 0 {
@@ -84,6 +95,12 @@ func (s *Store[K, V]) overfull() bool {
 	return s.Len() > s.maxLen() || s.weight.exceeds(s.config.MaxWeight)
 }
 
+func (s *Store[K, V]) overfullWithout(e *Entry[K, V]) bool {
+	rest := s.weight
+	rest.subtract(e.Data.weight())
+	return s.Len()-1 > s.maxLen() || rest.exceeds(s.config.MaxWeight)
+}
+
 // MayEvict reports false if storing e evicts nothing.
 func (s *Store[K, V]) MayEvict(e *Entry[K, V]) bool {
 	return s.mayEvict(s.table.Find(e.Key, e.Hash()), e)
@@ -91,17 +108,8 @@ func (s *Store[K, V]) MayEvict(e *Entry[K, V]) bool {
 
 // mayEvict reports false if storing e over old, which may be nil, evicts nothing.
 func (s *Store[K, V]) mayEvict(old, e *Entry[K, V]) bool {
-	return old == nil && s.Len() >= s.maxLen() || s.mayEvictSeveral(e)
+	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || old == nil && s.Len() >= s.maxLen() || s.overfull()
 }
-
-// mayEvictSeveral reports false if storing e evicts one entry at most.
-func (s *Store[K, V]) mayEvictSeveral(e *Entry[K, V]) bool {
-	return uint64(s.Weight())+e.Data.weight() > uint64(s.config.MaxWeight) || s.overfull()
-}
-
-// EvictingSeveral reports whether, under AsyncEviction, a write may have evicted one entry and have
-// another still to evict. It leaves out PutEntry, whose weight readers know beforehand. Any goroutine may call it.
-func (s *Store[K, V]) EvictingSeveral() bool { return s.evictingSeveral.Load() }
 
 // takeUsed reports whether another goroutine has hit an entry since it was last asked.
 func (s *Store[K, V]) takeUsed(id uint32) bool { return s.config.Shared && s.at(id).Unmark(Used) }

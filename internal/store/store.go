@@ -189,7 +189,7 @@ func (s *Store[K, V]) PutIfFits(r *Record[K, V]) error {
 // PutEntry is Put for an entry that has been made already.
 func (s *Store[K, V]) PutEntry(e *Entry[K, V]) {
 	s.wrote(e.Key, Replaced)
-	s.fillEntry(e)
+	s.FillEntry(e)
 }
 
 // Fill is Put for a loaded value. That is no user's write, so OnWrite is not called.
@@ -203,14 +203,6 @@ func (s *Store[K, V]) Fill(r *Record[K, V]) {
 
 // FillEntry is Fill for an entry that has been made already.
 func (s *Store[K, V]) FillEntry(e *Entry[K, V]) {
-	if s.config.AsyncEviction && s.mayEvictSeveral(e) {
-		s.evictingSeveral.Store(true)
-		defer s.evictingSeveral.Store(false)
-	}
-	s.fillEntry(e)
-}
-
-func (s *Store[K, V]) fillEntry(e *Entry[K, V]) {
 	old := s.Find(e.Key, e.Hash())
 	if s.config.Shared && !s.config.AsyncEviction && s.mayEvict(old, e) {
 		s.table.Begin()

@@ -198,7 +198,9 @@ func TestOnlyAGetFindsTheSecondVictimOfOneWrite(t *testing.T) {
 			require.EqualValues(t, 2, s.Counters.Evictions)
 			require.False(t, f.mayHoldVictim())
 
-			s.OnLeave = func(*store.Entry[int, string], store.Cause) { require.False(t, f.mayHoldVictim(), "one eviction is one step") }
+			s.OnLeave = func(*store.Entry[int, string], store.Cause) {
+				require.False(t, f.mayHoldVictim(), "one eviction is one step")
+			}
 			write(s, record(3, "d"))
 			require.EqualValues(t, 3, s.Counters.Evictions)
 		})

@@ -70,17 +70,6 @@ func Launch(dir string, args ...string) (*Redis, error) {
 	return r, r.Restart()
 }
 
-// FreePort returns a loopback port that was free a moment ago.
-func FreePort() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	defer listener.Close()
-	_, port, err := net.SplitHostPort(listener.Addr().String())
-	return port, err
-}
-
 // Restart kills the process if it runs, and starts an empty one at the same address.
 func (r *Redis) Restart() error {
 	r.Kill()
